@@ -1,0 +1,45 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+FOLDERS := agent analysis broker launcher scenarios simulator
+
+.PHONY: demo install test lint bench campaign clean
+
+demo: install
+	$(BIN)/etcon run paper
+
+install: $(VENV)/.installed
+
+$(VENV)/.installed: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
+		"etcon needs Python 3.11 or later: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable .
+	@touch $@
+
+$(VENV)/.installed-dev: $(VENV)/.installed
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	@touch $@
+
+test: $(VENV)/.installed-dev
+	$(BIN)/pytest $(ARGS)
+
+# mypy and import-linter cannot follow setuptools' package-dir, so they read a tree of links.
+lint: $(VENV)/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	@mkdir -p build/lint/etcon
+	@find build/lint/etcon -type l ! -exec test -e {} \; -delete
+	@for path in api/*.py api/py.typed $(FOLDERS); do \
+		ln -sfn "../../../$$path" "build/lint/etcon/$${path#api/}"; done
+	MYPYPATH=build/lint $(BIN)/mypy
+	PYTHONPATH=build/lint $(BIN)/lint-imports --no-cache
+
+bench: install
+	$(BIN)/python -m benchmarks $(ARGS)
+
+campaign: $(VENV)/.installed-dev
+	ETCON_CAMPAIGN_RUNS=200 $(BIN)/pytest tests/processes/test_campaign.py
+
+clean:
+	rm -rf $(VENV) build *.egg-info

@@ -1,0 +1,1 @@
+"""Run directories: their format, audit, figures, report and exports."""

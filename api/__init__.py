@@ -1,0 +1,1 @@
+"""Event-triggered average consensus on real processes, clocks and sockets."""

@@ -1,0 +1,1 @@
+"""Messages, sockets, the relay, emulated links and clock offsets."""

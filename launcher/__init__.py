@@ -1,0 +1,1 @@
+"""The command line, and starting, wiring and supervising real agents."""

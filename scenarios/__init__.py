@@ -1,0 +1,1 @@
+"""Scenarios: their schema, graphs and design rule."""

@@ -1,0 +1,1 @@
+"""The same agents in virtual time; sweeps and comparisons."""
