@@ -52,6 +52,7 @@ class Scenario:
     faults: list[FaultSection]
     notes: list[str] = field(default_factory=list, compare=False)  # what was understood or repaired
     warnings: list[str] = field(default_factory=list, compare=False)
+    scaled_by: float = field(default=1.0, compare=False)  # graph.scale, already applied to `edges`
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name!r}: {self.size} agents, {self.duration:g} s>"

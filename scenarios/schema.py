@@ -2,13 +2,16 @@
 
 from typing import Annotated, Any, Literal, TypeAlias
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from etcon.scenarios import limits
 
 Number: TypeAlias = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 NonNegative: TypeAlias = Annotated[Number, Field(ge=0)]
 Positive: TypeAlias = Annotated[Number, Field(gt=0)]
 Probability: TypeAlias = Annotated[Number, Field(ge=0, le=1)]
 Whole: TypeAlias = Annotated[int, Field(strict=True)]
+Flag: TypeAlias = Annotated[bool, Field(strict=True)]
 AgentId: TypeAlias = Annotated[Whole, Field(ge=1)]
 Heartbeat: TypeAlias = Positive | Literal["auto", "off"]
 # One number for all agents, one for each, or one vector for each.
@@ -19,15 +22,44 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
 
+def _with_weight(edge: object) -> object:
+    return [*edge, 1.0] if isinstance(edge, list) and len(edge) == 2 else edge
+
+
+InlineEdge: TypeAlias = Annotated[tuple[AgentId, AgentId, Positive], BeforeValidator(_with_weight)]
+FileFormat: TypeAlias = Literal[
+    "graphml", "gml", "edges", "matrix", "adjacency", "laplacian", "mtx", "mat", "npy"
+]
+
+# Each source of a graph, and the keys that go with it alone.
+SOURCE_KEYS: dict[str, tuple[str, ...]] = {
+    "laplacian": (),
+    "adjacency": (),
+    "edges": (),
+    "file": ("format", "variable", "header", "encoding"),
+    "kind": ("n", "rows", "radius", "neighbours", "rewire"),
+}
+
+
 class GraphSection(Section):
     laplacian: list[list[Number]] | None = None
     adjacency: list[list[Number]] | None = None
-    edges: list[tuple[AgentId, AgentId, Positive]] | None = None
+    edges: list[InlineEdge] | None = None
     file: str | None = None
+    format: FileFormat | None = None
+    variable: str | None = None
+    header: Flag | None = None
+    encoding: str | None = None
     kind: str | None = None
     n: Whole | None = None
+    rows: Annotated[Whole, Field(ge=1)] | None = None
+    radius: Positive | None = None
+    neighbours: Annotated[Whole, Field(ge=2)] | None = None
+    rewire: Probability | None = None
     names: list[str] | None = None
-    directed: bool | None = None
+    directed: Flag | None = None
+    weight: Flag | str | Annotated[Whole, Field(ge=3)] = True
+    reverse: Flag = False
     component: Literal["largest"] | None = None
     balance: bool = False
     scale: Positive | Literal["auto"] | None = None
@@ -35,6 +67,9 @@ class GraphSection(Section):
 
 class AgentsSection(Section):
     x0: States | Literal["random"] = "random"
+    dimension: Annotated[Whole, Field(ge=1, le=limits.DIMENSION)] | None = None
+    file: str | None = None
+    encoding: str | None = None
     tau: NonNegative | list[NonNegative] = 0.0
     delta: NonNegative | list[NonNegative] | None = None
     sigma: Number | list[Number] | None = None
@@ -68,7 +103,7 @@ class TimingSection(Section):
     lag: tuple[NonNegative, NonNegative] = (0.0, 0.0)
     poll: Positive | None = None
     spin: Annotated[Positive, Field(le=0.1)] = 0.0005  # real seconds
-    pin: Annotated[bool, Field(strict=True)] | list[Annotated[Whole, Field(ge=0)]] = False
+    pin: Flag | list[Annotated[Whole, Field(ge=0)]] = False
     priority: Annotated[Whole, Field(ge=1, le=99)] | None = None
     patience: Annotated[Number, Field(ge=2)] = 10.0  # real seconds of silence that mean death
 
