@@ -1,1 +1,5 @@
-"""Trigger laws."""
+"""Trigger laws. Each module here is one, named as scenarios name it, with its class in `LAW`."""
+
+from etcon.agent.laws.base import Law, View
+
+__all__ = ["Law", "View"]

@@ -1,0 +1,46 @@
+"""An agent's log: msgpack records, sealed in chunks. docs/results.md is its specification."""
+
+from typing import Any, NamedTuple
+from zlib import crc32
+
+import msgpack
+
+from etcon.agent.vector import Value
+
+FORMAT = 1
+
+# Why a log ends. Only the first two leave it complete.
+FINISHED = "finished"
+CRASHED = "crashed"  # by a planned fault
+STOPPED = "stopped"  # by the launcher
+ZENO = "zeno"
+DIVERGED = "diverged"
+ERROR = "error"
+
+
+class Progress(NamedTuple):
+    """Sent with each chunk, for the live view. The audit never reads it."""
+
+    x: Value
+    broadcasts: int = 0
+    worst_delay: float = 0.0
+    misses: int = 0
+
+
+class Journal:
+    """Writing a record only appends to a list; packing waits for a quiet moment."""
+
+    def __init__(self) -> None:
+        self.records: list[tuple[Any, ...]] = []
+        self.write = self.records.append
+        self._checksum = 0
+
+    def seal(self, now: float) -> bytes:
+        """The records so far, then a seal: nothing before `now` is missing, and their checksum."""
+        pack = msgpack.Packer().pack
+        data = b"".join(map(pack, self.records))
+        self.records.clear()
+        self._checksum = crc32(data, self._checksum)
+        seal: bytes = pack(("seal", now, self._checksum))
+        self._checksum = crc32(seal, self._checksum)
+        return data + seal

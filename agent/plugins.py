@@ -1,0 +1,133 @@
+"""Finds the law and the disturbance function that a scenario names."""
+
+import importlib
+import inspect
+import pkgutil
+import sys
+import traceback
+from collections.abc import Callable
+from functools import partial
+from importlib.machinery import SourceFileLoader
+from pathlib import Path
+from types import CodeType, ModuleType
+from typing import Any, NamedTuple
+
+from etcon.agent import laws
+from etcon.agent.laws.base import Law, instantiate
+from etcon.agent.laws.miet import Miet
+from etcon.agent.row import Row
+from etcon.agent.vector import Value
+from etcon.broker.errors import InputError
+
+Function = Callable[[float, Value], Any]
+
+
+class Plugins(NamedTuple):
+    law: type[Law] = Miet
+    function: Function | None = None
+
+
+def built_in_laws() -> list[str]:
+    return [module.name for module in pkgutil.iter_modules(laws.__path__) if module.name != "base"]
+
+
+class Loader:
+    """Loads each file once, so that a new run sees edits and its agents share one module."""
+
+    def __init__(self, *, trust_files: bool) -> None:
+        self._trust_files = trust_files
+        self._found: dict[str, Any] = {}
+        self._files: dict[str, ModuleType] = {}
+
+    def plugins(self, row: Row) -> Plugins:
+        law = Miet if row.law == "miet" else self._find("agents.law", row.law, "etcon.laws")
+        if not (isinstance(law, type) and issubclass(law, Law)):
+            raise InputError(f"agents.law: {row.law} is not a subclass of etcon.Law. Make it one.")
+        if row.law_options or law is not Miet:
+            _try_options(law, row)
+        name = row.disturbance.function if row.disturbance else None
+        if name is None:
+            return Plugins(law)
+        function = self._find("disturbance.function", name, "etcon.disturbances")
+        if not callable(function):
+            raise InputError(f"disturbance.function: {name} must be a function w(t, x).")
+        if "agent" in inspect.signature(function).parameters:
+            function = partial(function, agent=row.id)
+        return Plugins(law, function)
+
+    def _find(self, key: str, name: str, group: str) -> Any:
+        if name not in self._found:
+            try:
+                self._found[name] = self._load(name, group)
+            except InputError as error:
+                raise InputError(f"{key}: {error}") from None
+            except (Exception, SystemExit) as error:
+                raise InputError(f"{key}: loading {name} failed.\n{describe(error)}") from error
+        return self._found[name]
+
+    def _load(self, name: str, group: str) -> Any:
+        place, _, attribute = name.rpartition(":")
+        if not place:
+            return _installed(name, group)
+        module = self._file(place) if place.endswith(".py") else importlib.import_module(place)
+        if not hasattr(module, attribute):
+            raise InputError(f"{place} defines no {attribute}. Check the name after the colon.")
+        return getattr(module, attribute)
+
+    def _file(self, path: str) -> ModuleType:
+        if not self._trust_files:
+            raise InputError(
+                f"{path} is a file, and agents that join over the network load only installed "
+                'code. Install it on every host and name it "package.module:Name".'
+            )
+        if path not in self._files:
+            name = f"_etcon_plugin_{Path(path).stem}"
+            module = sys.modules[name] = self._files[path] = ModuleType(name)
+            module.__file__ = path
+            _SourceLoader(name, path).exec_module(module)
+        return self._files[path]
+
+
+class _SourceLoader(SourceFileLoader):
+    """Skips the bytecode cache, which misses an edit made within the same second."""
+
+    def get_code(self, fullname: str) -> CodeType:
+        return self.source_to_code(self.get_data(self.path), self.path)
+
+
+def describe(error: BaseException) -> str:
+    """The traceback from the first frame that is not etcon's or the import system's."""
+    frames = error.__traceback__
+    while frames and frames.tb_frame.f_globals.get("__name__", "").split(".")[0] in _MACHINERY:
+        frames = frames.tb_next
+    return "".join(traceback.format_exception(type(error), error, frames)).rstrip()
+
+
+_MACHINERY = {"etcon", "importlib", "_frozen_importlib", "_frozen_importlib_external", "scipy"}
+
+
+def _installed(name: str, group: str) -> Any:
+    built_in = built_in_laws() if group == "etcon.laws" else []
+    if name in built_in:
+        return importlib.import_module(f"{laws.__name__}.{name}").LAW
+    from importlib.metadata import entry_points
+
+    offered = entry_points(group=group)
+    if name in offered.names:
+        return offered[name].load()
+    known = ", ".join([*built_in, *sorted(offered.names)]) or "none"
+    raise InputError(
+        f'nothing called "{name}" is installed (known: {known}). '
+        'For your own, write "file.py:Name" or "package.module:Name".'
+    )
+
+
+def _try_options(law: type[Law], row: Row) -> None:
+    try:
+        instantiate(law, row)
+    except Exception as error:
+        options = ", ".join(list(inspect.signature(law.setup).parameters)[1:]) or "none"
+        raise InputError(
+            f"agents.law_options: {row.law} could not be set up for agent {row.id} "
+            f"(its options: {options}).\n{describe(error)}"
+        ) from error

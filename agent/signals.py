@@ -1,0 +1,78 @@
+"""The disturbances that are known in advance, as ∫₀ᵗ w. The audit reads the same paths."""
+
+from array import array
+from itertools import accumulate
+from math import cos, pi, sqrt
+from random import Random
+
+from etcon.agent.row import DisturbanceModel, Row
+from etcon.agent.vector import Value, Vector, shaped_like
+
+_BLOCK = 256  # grid steps drawn at once
+_BLOCKS_KEPT = 16
+
+
+class WienerPath:
+    """A Wiener process on a fixed grid, linear in between. It depends on `key` alone.
+
+    Old runs are audited with it, so the path must never change: it rests on `Random.random`, the
+    one stream that Python promises to keep.
+    """
+
+    def __init__(self, key: str, variance: float, step: float) -> None:
+        from statistics import NormalDist
+
+        self._key = key
+        self._step = step
+        self._quantile = NormalDist(0.0, sqrt(variance * step)).inv_cdf
+        self._block_starts = array("d", [0.0])
+        self._blocks: dict[int, array[float]] = {}
+
+    def __call__(self, t: float) -> float:
+        position = t / self._step
+        whole = int(position)
+        index, offset = divmod(whole, _BLOCK)
+        block = self._blocks.get(index) or self._draw(index)
+        return block[offset] + (block[offset + 1] - block[offset]) * (position - whole)
+
+    def _draw(self, index: int) -> "array[float]":
+        while len(self._block_starts) <= index:
+            self._draw(len(self._block_starts) - 1)
+        random, quantile = Random(f"{self._key}/{index}").random, self._quantile
+        steps = [quantile(random() or 0.5) for _ in range(_BLOCK)]
+        block = array("d", accumulate(steps, initial=self._block_starts[index]))
+        if len(self._block_starts) == index + 1:
+            self._block_starts.append(block[-1])
+        if len(self._blocks) >= _BLOCKS_KEPT:
+            del self._blocks[next(iter(self._blocks))]
+        self._blocks[index] = block
+        return block
+
+
+class KnownSignals:
+    """∫₀ᵗ of an agent's noise, constant, step and sine."""
+
+    def __init__(self, row: Row) -> None:
+        model = self._model = row.disturbance or DisturbanceModel()
+        self._constant = shaped_like(model.constant, row.x0)
+        self._step = shaped_like(model.step, row.x0)
+        self._sine = shaped_like(model.sine, row.x0)
+        self._vector = isinstance(row.x0, Vector)
+        self._noise = [
+            WienerPath(f"noise/{row.seed}/{row.id}/{axis}", model.noise_variance, model.noise_step)
+            for axis in range(len(row.x0) if self._vector else 1)
+            if model.noise_variance
+        ]
+
+    def __call__(self, t: float) -> Value:
+        model = self._model
+        total = self._constant * t
+        if model.step and t > model.step_at:
+            total += self._step * (t - model.step_at)
+        if model.sine:
+            omega = 2 * pi * model.sine_frequency
+            swing = cos(model.sine_phase) - cos(omega * t + model.sine_phase)
+            total += self._sine * (swing / omega)
+        if self._noise:
+            total += Vector(path(t) for path in self._noise) if self._vector else self._noise[0](t)
+        return total

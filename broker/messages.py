@@ -1,0 +1,139 @@
+"""The wire format. docs/protocol.md is its specification."""
+
+from math import isfinite
+from typing import Any, NamedTuple
+
+import msgpack
+
+PROTOCOL = 1
+MAX_DATA_BYTES = 64 * 1024
+MAX_CONTROL_BYTES = 8 * 1024 * 1024
+RUN_ID_BYTES = 8
+TOPIC_BYTES = RUN_ID_BYTES + 4
+
+PROBE = 0  # the sequence number that carries an initial value
+FAREWELL = -1  # the sequence number that says nothing more will follow
+
+
+class MalformedError(Exception):
+    """A frame that no etcon peer of this version would send."""
+
+
+class VersionError(MalformedError):
+    """A frame of another protocol version, which is `args[0]`."""
+
+
+class Broadcast(NamedTuple):
+    sender: int
+    seq: int
+    t: float
+    value: Any  # a float, or a tuple of floats
+    integral: Any = None  # ∫₀ᵗ x̂, with keep_average
+
+
+def topic(run_id: bytes, sender: int) -> bytes:
+    """Fixed width, because subscriptions match by prefix. The run id lets runs share a broker."""
+    return run_id + sender.to_bytes(4, "big")
+
+
+class BroadcastCodec:
+    """Encodes and checks the data frames of one run."""
+
+    def __init__(self, run_id: bytes, dimension: int | None, keep_average: bool) -> None:
+        self._run_id = run_id
+        self._dimension = dimension
+        self._keep_average = keep_average
+        self._pack = msgpack.Packer().pack
+
+    def encode(self, message: Broadcast) -> bytes:
+        sender, seq, t, value, integral = message
+        return topic(self._run_id, sender) + self._pack((PROTOCOL, seq, t, value, integral))
+
+    def decode(self, frame: bytes) -> Broadcast:
+        if len(frame) > MAX_DATA_BYTES or not frame.startswith(self._run_id):
+            raise MalformedError
+        seq, t, value, integral = _unpack(frame[TOPIC_BYTES:], 4)
+        wants_integral = self._keep_average and type(seq) is int and seq > 0
+        if not (
+            type(seq) is int
+            and FAREWELL <= seq < 2**31
+            and _is_finite(t)
+            and self._is_state(value)
+            and (self._is_state(integral) if wants_integral else integral is None)
+        ):
+            raise MalformedError
+        sender = int.from_bytes(frame[RUN_ID_BYTES:TOPIC_BYTES], "big")
+        return Broadcast(sender, seq, t, value, integral)
+
+    def _is_state(self, value: object) -> bool:
+        if self._dimension is None:
+            return _is_finite(value)
+        return (
+            type(value) is tuple and len(value) == self._dimension and all(map(_is_finite, value))
+        )
+
+
+_OPTIONAL_INT = (int, type(None))
+
+# Each control message, and the types of its fields.
+CONTROL: dict[str, tuple[type | tuple[type, ...], ...]] = {
+    # From an agent.
+    "hello": (_OPTIONAL_INT, int, str),  # wanted id, pid, host
+    "bound": (str,),  # address of its PUB socket
+    "ready": (float, float),  # its clock minus the launcher's, error bound
+    "log": (int, bytes, tuple),  # offset in the stream, records, progress
+    "ended": (str, str),  # reason, detail
+    "closed": (),
+    "unable": (str,),  # why it cannot take part
+    "ping": (int,),  # its clock
+    # From the launcher.
+    "row": (tuple, bytes, bool, float, str, tuple),  # row, run id, shared clock, probe period,
+    # folder for ipc sockets, broker addresses
+    "refused": (str,),
+    "connect": (tuple,),  # the out-neighbours' addresses
+    "start": (int,),  # the launcher's clock at t = 0
+    "pong": (int, int),  # the ping's clock, the launcher's
+    "stop": (),
+    "finish": (),
+    "noted": (),
+    "bye": (bool,),  # whether the run was complete
+}
+
+
+def encode_control(kind: str, *fields: Any) -> bytes:
+    frame: bytes = msgpack.packb((PROTOCOL, kind, fields))
+    if len(frame) > MAX_CONTROL_BYTES:
+        # The peer would drop it, or cut the connection for good.
+        raise ValueError(f"a {kind} message of {len(frame)} bytes exceeds {MAX_CONTROL_BYTES}")
+    return frame
+
+
+def decode_control(frame: bytes) -> tuple[str, tuple[Any, ...]]:
+    if len(frame) > MAX_CONTROL_BYTES:
+        raise MalformedError
+    kind, fields = _unpack(frame, 2)
+    types = CONTROL.get(kind) if type(kind) is str else None
+    if types is None or type(fields) is not tuple or len(fields) != len(types):
+        raise MalformedError
+    for field, expected in zip(fields, types, strict=True):
+        if not isinstance(field, expected) or (expected is float and not isfinite(field)):
+            raise MalformedError
+    return kind, fields
+
+
+def _unpack(data: bytes, length: int) -> tuple[Any, ...]:
+    try:
+        fields = msgpack.unpackb(data, use_list=False)
+    except (ValueError, TypeError, OverflowError) as error:
+        raise MalformedError from error
+    if type(fields) is not tuple or not fields or type(fields[0]) is not int:
+        raise MalformedError
+    if fields[0] != PROTOCOL:
+        raise VersionError(fields[0])
+    if len(fields) != length + 1:
+        raise MalformedError
+    return fields[1:]
+
+
+def _is_finite(number: object) -> bool:
+    return type(number) is float and isfinite(number)
