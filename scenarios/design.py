@@ -64,6 +64,12 @@ def needs_scaling(degrees: Sequence[float], wishes: Sequence[Wish]) -> bool:
     return False
 
 
+def outruns_real_clock(degrees: Sequence[float], wishes: Sequence[Wish], speed: float) -> bool:
+    """Whether some default Δ, which smaller weights would lengthen, is too short for a real run."""
+    pairs = zip(degrees, wishes, strict=True)
+    return any(w.delta is None and DEFAULT_DELTA / d < REAL_CLOCK * speed for d, w in pairs)
+
+
 def feasible_scale(degrees: Sequence[float], wishes: Sequence[Wish]) -> float:
     """The largest factor, up to 1, on all weights that leaves room for every τ and Δ."""
     factor = 1.0

@@ -27,6 +27,27 @@ class Graph:
             weights[listener - 1].append(weight)
         return [sum(own) for own in weights]
 
+    def unreached(self, *, backwards: bool = False) -> int | None:
+        """An agent to which no path leads from agent 1, if there is one."""
+        tree = self.search_tree(1, backwards=backwards)
+        return next((agent for agent in range(2, self.size + 1) if agent not in tree), None)
+
+    def search_tree(self, root: int, *, backwards: bool = False) -> dict[int, tuple[int, int]]:
+        """Breadth first: for each agent reached, in order, its parent and the edge's index."""
+        onward: list[list[int]] = [[] for _ in range(self.size + 1)]
+        near, far = (1, 0) if backwards else (0, 1)
+        for index, edge in enumerate(self.edges):
+            onward[int(edge[near])].append(index)
+        tree: dict[int, tuple[int, int]] = {}
+        queue = [root]
+        for parent in queue:
+            for index in onward[parent]:
+                child = int(self.edges[index][far])
+                if child != root and child not in tree:
+                    tree[child] = (parent, index)
+                    queue.append(child)
+        return tree
+
     def reversed(self) -> "Graph":
         return Graph(self.names, sorted((j, i, w) for i, j, w in self.edges), self.ids)
 

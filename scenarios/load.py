@@ -1,25 +1,23 @@
 """From a name, a file or a dict to a checked scenario."""
 
-import copy
 import os
-import random
-import tomllib
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
-
-from etcon.agent.vector import as_value
 from etcon.broker.errors import InputError
-from etcon.scenarios import matrix
-from etcon.scenarios.bundled import bundled_scenarios
-from etcon.scenarios.design import Wish, design_agents
-from etcon.scenarios.graph import assemble, numbered
+from etcon.scenarios import design
+from etcon.scenarios.agents import Roster, agent_values, fit_disturbance
+from etcon.scenarios.conditions import check_conditions
+from etcon.scenarios.document import find_keys
 from etcon.scenarios.overrides import apply_overrides, parse_settings
-from etcon.scenarios.remarks import Remarks
+from etcon.scenarios.plain import plain, plain_key
+from etcon.scenarios.references import check_options, resolve_reference
+from etcon.scenarios.remarks import Remarks, flags
+from etcon.scenarios.repair import Repair, repair, scaled
 from etcon.scenarios.scenario import SETTINGS, Scenario
 from etcon.scenarios.schema import Document
+from etcon.scenarios.sources import build_graph
+from etcon.scenarios.validation import validate
 
 __all__ = ["load_scenario", "parse_settings"]
 
@@ -27,46 +25,79 @@ __all__ = ["load_scenario", "parse_settings"]
 def load_scenario(
     source: str | os.PathLike[str] | Mapping[str, Any], overrides: Mapping[str, Any] | None = None
 ) -> Scenario:
-    if isinstance(source, Mapping):
-        keys = copy.deepcopy(dict(source))
-    else:
-        keys = tomllib.loads(bundled_scenarios().get(str(source), Path(source)).read_text("utf-8"))
-    apply_overrides(keys, overrides or {})
-    try:
-        document = Document.model_validate(keys)
-    except ValidationError as error:
-        raise InputError(str(error)) from None
+    """Check a bundled scenario, a TOML file, a graph file or a dict of keys, and fill in defaults.
+
+    `overrides` has dotted keys, such as "agents.sigma" or "faults.0.at". Nothing is printed: the
+    result's `notes` and `warnings` say what was understood, repaired and doubted.
+    """
     remarks = Remarks()
-    section, agents = document.graph, document.agents
-    if rows := section.laplacian or section.adjacency:
-        graph = matrix.to_graph("graph", matrix.from_rows("graph", rows), remarks)
-    else:
-        links = list(section.edges or [])
-        rng = random.Random(f"graph/{document.seed}")
-        for _ in range(2 if section.n else 0):
-            order = sorted(range(1, (section.n or 0) + 1), key=lambda _: rng.random())
-            links += [(order[k - 1], order[k], 1.0) for k in range(len(order))]
-        names = section.names or numbered(max(link[0] for link in links))
-        graph = assemble("graph", names, links, remarks, directed=True)
+    origin = find_keys(source, remarks)
+    changes = {plain_key(key): value for key, value in (overrides or {}).items()}
+    apply_overrides(origin.keys, {key: plain(value, key) for key, value in changes.items()})
+    return _resolve(validate(origin, changes), changes, remarks)
 
-    def each(value: Any) -> list[Any]:
-        return value if isinstance(value, list) else [value] * graph.size
 
-    rng = random.Random(f"x0/{document.seed}")
-    x0 = [2 * rng.random() - 1 for _ in graph.names] if agents.x0 == "random" else each(agents.x0)
-    wishes = list(map(Wish, *map(each, (agents.tau, agents.delta, agents.sigma, agents.heartbeat))))
-    designs = design_agents(graph, wishes, remarks)
-    return Scenario(
-        **{key: getattr(document, key) for key in SETTINGS},
+def _resolve(document: Document, changes: Mapping[str, Any], remarks: Remarks) -> Scenario:
+    agents = document.agents
+    check_options("agents.law_options", agents.law_options)
+    law = resolve_reference("agents.law", agents.law)
+
+    given = build_graph(document.graph, document.seed, remarks)
+    repaired = repair(given, document.graph, remarks)
+    roster = Roster(given, repaired.kept)
+    try:
+        x0, wishes = agent_values(agents, roster, document.seed, changes, remarks)
+    except InputError as error:
+        if repaired.problems:
+            raise InputError(f"{_refusal(document, repaired, [], remarks)}\n{error}") from None
+        raise
+    if repaired.problems:
+        raise InputError(_refusal(document, repaired, wishes, remarks))
+
+    factor = document.graph.scale or 1.0
+    if isinstance(factor, str):
+        factor = design.feasible_scale(repaired.graph.degrees(), wishes)
+    graph = scaled(repaired.graph, factor, remarks)
+    designs = design.design_agents(graph, wishes, remarks)
+
+    disturbance = fit_disturbance(document.disturbance, roster, x0[0])
+    if disturbance.function is not None:
+        function = resolve_reference("disturbance.function", disturbance.function)
+        disturbance = disturbance.model_copy(update={"function": function})
+    scenario = Scenario(
+        **{key: getattr(document, key) for key in SETTINGS if key != "disturbance"},
+        disturbance=disturbance,
         names=graph.names,
         edges=graph.edges,
-        x0=[as_value(x) for x in x0],
-        tau=[design.tau for design in designs],
-        delta=[design.delta for design in designs],
-        sigma=[design.sigma for design in designs],
-        heartbeat=[design.heartbeat for design in designs],
-        law=agents.law,
+        x0=x0,
+        tau=[own.tau for own in designs],
+        delta=[own.delta for own in designs],
+        sigma=[own.sigma for own in designs],
+        heartbeat=[own.heartbeat for own in designs],
+        law=law,
         law_options=agents.law_options,
         notes=remarks.notes,
         warnings=remarks.warnings,
+        scaled_by=factor,
+    )
+    scenario.warnings.extend(check_conditions(scenario))
+    return scenario
+
+
+def _refusal(
+    document: Document, repaired: Repair, wishes: list[design.Wish], remarks: Remarks
+) -> str:
+    """What is wrong with the graph, and every key that it takes to get from here to a run."""
+    lines, settings = list(repaired.problems), list(repaired.settings)
+    if wishes and document.graph.scale is None:
+        degrees = repaired.graph.degrees()
+        if design.needs_scaling(degrees, wishes):
+            lines.append("Its weights are also too large for the agents' τ and Δ.")
+            settings.append("graph.scale=auto")
+        elif design.outruns_real_clock(degrees, wishes, document.speed):
+            lines.append("Its weights also make Δ too short for a real clock (not for simulate).")
+            settings.append("graph.scale=auto")
+    # How the file was read may be the real cause, and a refusal is the only place to say so.
+    return "\n".join(
+        [*lines, *remarks.notes, *remarks.warnings, f"To repair it, add: {flags(*settings)}"]
     )

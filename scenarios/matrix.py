@@ -48,9 +48,13 @@ def to_graph(
     meaning: Meaning | None = None,
     directed: bool | None = None,
     weighted: bool = True,
+    by_columns: bool = False,
     form: str | None = None,
 ) -> Graph:
-    """Row i holds the weights with which agent i listens."""
+    """Row i holds the weights with which agent i listens.
+
+    `by_columns` also admits a Laplacian whose columns sum to 0, for a caller that will reverse it.
+    """
     limits.check_size(where, agents=matrix.size)
     for i, j, value in matrix.entries:
         if not math.isfinite(value):
@@ -59,7 +63,7 @@ def to_graph(
     if not weighted:
         links = [(i, j, 1.0) for i, j, _ in matrix.entries if i != j or meaning == "adjacency"]
     elif meaning == "laplacian":
-        links = _laplacian_links(where, matrix, remarks)
+        links = _laplacian_links(where, matrix, by_columns, remarks)
     else:
         links = _adjacency_links(where, matrix)
     symmetric = is_symmetric({(i, j): w for i, j, w in links})
@@ -86,6 +90,12 @@ def printed_decimals(values: Sequence[float]) -> int | None:
     return None
 
 
+def rounding_error(total: float, terms: int, decimals: int | None) -> float:
+    """How far printing can move a sum: to fixed decimals, or to five significant digits."""
+    fixed = 0.0 if decimals is None else 0.51 * 10.0**-decimals * terms
+    return max(fixed, 1e-4 * total)
+
+
 def _adjacency_links(where: str, matrix: Matrix) -> list[Edge]:
     for i, j, value in matrix.entries:
         if value < 0 and i != j:
@@ -97,55 +107,52 @@ def _adjacency_links(where: str, matrix: Matrix) -> list[Edge]:
     return matrix.entries
 
 
-def _laplacian_links(where: str, matrix: Matrix, remarks: Remarks) -> list[Edge]:
-    diagonal, rows, columns, terms = ([0.0] * (matrix.size + 1) for _ in range(4))
-    links = []
+def _laplacian_links(where: str, matrix: Matrix, by_columns: bool, remarks: Remarks) -> list[Edge]:
     for i, j, value in matrix.entries:
-        terms[i] += 1
-        if i == j:
-            diagonal[i] = value
-        elif value > 0:
+        if value > 0 and i != j:
             raise InputError(
                 f"{where}: row {i}, column {j} is {value:g}, but off its diagonal a Laplacian has "
                 "no positive entries. Correct the sign, give weights as graph.adjacency, or set "
                 "graph.weight = false to give every edge the weight 1."
             )
-        else:
-            links.append((i, j, -value))
-            rows[i] -= value
-            columns[j] -= value
-
-    def mismatches(sums: list[float]) -> list[int]:
-        return [i for i, d in enumerate(diagonal) if abs(d - sums[i]) > TOLERANCE * abs(d)]
-
-    wrong = mismatches(rows)
-    if not wrong:
-        return links
     decimals = printed_decimals([value for _, _, value in matrix.entries])
-    unit = 0.0 if decimals is None else 0.51 * 10.0**-decimals
-    # Single precision and six significant digits round in proportion.
-    unexplained = [
-        i for i in wrong if abs(diagonal[i] - rows[i]) > max(unit * terms[i], 1e-5 * rows[i])
-    ]
-    if not unexplained:
-        rounded = "rounded" if decimals is None else f"rounded to {decimals} decimals"
-        worst = max(abs(diagonal[i] - rows[i]) for i in wrong)
+    rounding, wrong = _row_sums(matrix.entries, decimals)
+    if wrong:
+        transposed = [(j, i, value) for i, j, value in matrix.entries]
+        rounding, wrong_column = _row_sums(transposed, decimals)
+        if wrong_column or not by_columns:
+            remedy = (
+                "Each diagonal entry must be the sum of the weights in its row."
+                if wrong_column
+                else "Its columns do sum to 0, so it seems transposed: row i must hold the weights "
+                "with which agent i listens. Transpose it, or set graph.reverse = true."
+            )
+            row, total = wrong
+            raise InputError(
+                f"{where}: row {row} of the Laplacian sums to {total:.6g}, not 0. {remedy}"
+            )
+    if rounding:
+        how = "" if decimals is None else f" to {decimals} decimals"
         remarks.notes.append(
-            f"{where}: the Laplacian's rows sum to as much as {worst:.2g}, not 0, as its entries "
-            f"were {rounded}. Each degree was taken from the rest of its row."
+            f"{where}: the Laplacian's sums miss 0 by up to {rounding:.2g}, which rounding{how} "
+            "explains. Each degree was taken from the weights, not from the diagonal."
         )
-        return links
-    row = unexplained[0]
-    remedy = "Each diagonal entry must be the sum of the weights in its row."
-    if not mismatches(columns):
-        remedy = (
-            "Its columns do sum to 0, so it seems transposed: here row i holds the weights with "
-            "which agent i listens. Transpose it, or set graph.reverse = true."
-        )
-    raise InputError(
-        f"{where}: row {row} of the Laplacian sums to {diagonal[row] - rows[row]:.6g}, not 0. "
-        + remedy
-    )
+    return [(i, j, -value) for i, j, value in matrix.entries if i != j]
+
+
+def _row_sums(entries: list[Edge], decimals: int | None) -> tuple[float, tuple[int, float] | None]:
+    """The largest row sum that printing explains, and the first row and sum that it does not."""
+    rows: dict[int, list[float]] = {}
+    for i, _, value in entries:
+        rows.setdefault(i, []).append(value)
+    rounding = 0.0
+    for i, row in sorted(rows.items()):
+        total, largest = sum(row), max(map(abs, row))
+        if abs(total) > rounding_error(largest, len(row), decimals):
+            return rounding, (i, total)
+        if abs(total) > TOLERANCE * largest:
+            rounding = max(rounding, abs(total))
+    return rounding, None
 
 
 def _one_triangle(where: str, links: list[Edge]) -> list[Edge]:

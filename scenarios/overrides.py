@@ -46,6 +46,10 @@ def apply_overrides(document: dict[str, Any], overrides: Mapping[str, Any]) -> N
             if source in graph and source not in new_sources:
                 for key in (source, *options, "names", "directed"):
                     graph.pop(key, None)
+        if graph.get("kind") != overrides.get("graph.kind"):
+            for key in SOURCE_KEYS["kind"]:
+                if key != "n":
+                    graph.pop(key, None)
     for key, value in overrides.items():
         _assign(document, key, value)
 

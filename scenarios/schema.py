@@ -27,16 +27,14 @@ def _with_weight(edge: object) -> object:
 
 
 InlineEdge: TypeAlias = Annotated[tuple[AgentId, AgentId, Positive], BeforeValidator(_with_weight)]
-FileFormat: TypeAlias = Literal[
-    "graphml", "gml", "edges", "matrix", "adjacency", "laplacian", "mtx", "mat", "npy"
-]
+DecimalMark: TypeAlias = Literal[".", ","]
 
 # Each source of a graph, and the keys that go with it alone.
 SOURCE_KEYS: dict[str, tuple[str, ...]] = {
     "laplacian": (),
     "adjacency": (),
     "edges": (),
-    "file": ("format", "variable", "header", "encoding"),
+    "file": ("format", "variable", "header", "encoding", "decimal"),
     "kind": ("n", "rows", "radius", "neighbours", "rewire"),
 }
 
@@ -46,10 +44,11 @@ class GraphSection(Section):
     adjacency: list[list[Number]] | None = None
     edges: list[InlineEdge] | None = None
     file: str | None = None
-    format: FileFormat | None = None
+    format: Literal["edges", "adjacency", "laplacian"] | None = None
     variable: str | None = None
     header: Flag | None = None
     encoding: str | None = None
+    decimal: DecimalMark | None = None
     kind: str | None = None
     n: Whole | None = None
     rows: Annotated[Whole, Field(ge=1)] | None = None
@@ -70,6 +69,7 @@ class AgentsSection(Section):
     dimension: Annotated[Whole, Field(ge=1, le=limits.DIMENSION)] | None = None
     file: str | None = None
     encoding: str | None = None
+    decimal: DecimalMark | None = None
     tau: NonNegative | list[NonNegative] = 0.0
     delta: NonNegative | list[NonNegative] | None = None
     sigma: Number | list[Number] | None = None

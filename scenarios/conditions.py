@@ -1,0 +1,146 @@
+"""What links, timing and faults must satisfy beyond the type of each key."""
+
+import itertools
+from collections.abc import Iterator
+
+from etcon.scenarios.remarks import capped, flags, refuse
+from etcon.scenarios.scenario import Scenario
+from etcon.scenarios.schema import FaultSection, LinkSection
+
+HIGHEST_PROVEN_LOSS = 0.5
+_MANY_MESSAGES = 1e8
+# For each kind of fault: the keys that it needs, and those that it may have besides.
+_FAULT_KEYS = {
+    "stall": (("agent", "length"), ()),
+    "crash": (("agent",), ()),
+    "partition": (("agents",), ("length",)),
+}
+
+
+def check_conditions(scenario: Scenario) -> list[str]:
+    """Refuse what cannot be run, and return the warnings about the rest."""
+    problems = [*_link_problems(scenario), *_timing_problems(scenario), *_fault_problems(scenario)]
+    refuse(capped(problems, 12))
+    return [*capped(list(_warnings(scenario))), *_workload(scenario)]
+
+
+def _link_problems(scenario: Scenario) -> Iterator[str]:
+    network = scenario.network
+    shared = list(
+        _model_problems("network", network.delay, network.jitter, network.loss, network.burst)
+    )
+    yield from shared
+    edges = {(i, j) for i, j, _ in scenario.edges} if network.links else set()
+    seen: dict[tuple[int, int], int] = {}
+    for index, link in enumerate(network.links):
+        key, (i, j) = f"network.links.{index}", link.edge
+        if link.edge not in edges:
+            turned = f" It has [{j}, {i}]: the listener comes first." if (j, i) in edges else ""
+            yield f"{key}: the graph has no edge [{i}, {j}].{turned or ' Name one that it has.'}"
+        elif seen.setdefault(link.edge, index) != index:
+            yield f"{key}: edge [{i}, {j}] is also in network.links.{seen[i, j]}. Merge the two."
+        if not shared:
+            yield from _model_problems(key, *_figures(scenario, link))
+    if network.keep_average and None in scenario.heartbeat:
+        yield (
+            "network.keep_average repays its debts at broadcasts, so it needs the heartbeat, "
+            f"which is off for {scenario.label(scenario.heartbeat.index(None) + 1)}. "
+            'Set agents.heartbeat = "auto".'
+        )
+
+
+def _figures(scenario: Scenario, link: LinkSection) -> tuple[float, float, float, float | None]:
+    network = scenario.network
+    return (
+        network.delay if link.delay is None else link.delay,
+        network.jitter if link.jitter is None else link.jitter,
+        network.loss if link.loss is None else link.loss,
+        network.burst if link.burst is None else link.burst,
+    )
+
+
+def _model_problems(
+    key: str, delay: float, jitter: float, loss: float, burst: float | None
+) -> Iterator[str]:
+    if jitter > delay:
+        yield (
+            f"{key}.jitter = {jitter:g} s exceeds the delay of {delay:g} s, so a message could "
+            f"arrive before it was sent. Lower it, or raise {key}.delay."
+        )
+    if burst is not None and loss < 1 and loss / (1 - loss) > burst * (1 + 1e-12):
+        yield (
+            f"{key}.burst = {burst:g} is too short for a loss of {loss:g}: runs of losses then "
+            f"average at least loss/(1 − loss) = {loss / (1 - loss):.6g} messages. Raise it."
+        )
+
+
+def _timing_problems(scenario: Scenario) -> Iterator[str]:
+    low, high = scenario.timing.lag
+    if low > high:
+        yield f"timing.lag = [{low:g}, {high:g}] must be [low, high]. Swap them."
+    if scenario.timing.pin == []:
+        yield "timing.pin is an empty list. Name at least one CPU, or use true or false."
+
+
+def _fault_problems(scenario: Scenario) -> Iterator[str]:
+    stalls = []
+    for index, fault in enumerate(scenario.faults):
+        yield from _own_problems(f"faults.{index}", fault, scenario.size)
+        if fault.kind == "stall" and fault.agent and fault.length:
+            stalls.append((fault.agent, fault.at, fault.at + fault.length, index))
+    for (agent, _, end, first), (other, start, _, second) in itertools.pairwise(sorted(stalls)):
+        if agent == other and start < end:
+            yield (
+                f"faults.{second} stalls agent {agent} at {start:g} s, while faults.{first} "
+                f"stalls it until {end:.15g} s. Merge them, or move them apart."
+            )
+
+
+def _own_problems(key: str, fault: FaultSection, size: int) -> Iterator[str]:
+    needed, optional = _FAULT_KEYS[fault.kind]
+    for name in ("agent", "agents", "length"):
+        given = getattr(fault, name) is not None
+        if name in needed and not given:
+            yield f"{key}: a {fault.kind} needs {name}. Add it."
+        elif given and name not in needed + optional:
+            yield f"{key}: a {fault.kind} takes no {name}. Remove it."
+    highest = max([fault.agent or 0, *(fault.agents or [])])
+    if highest > size:
+        yield f"{key}: there is no agent {highest}. The agents are 1 to {size}."
+    elif fault.agents is not None and not 0 < len(set(fault.agents)) < size:
+        yield f"{key}.agents is one side of the partition: name some agents, but not all {size}."
+
+
+def _warnings(scenario: Scenario) -> Iterator[str]:
+    timing, network = scenario.timing, scenario.network
+    delta = min(scenario.delta)
+    delays = {"timing.lag": timing.lag[1], "timing.poll": timing.poll or 0.0}
+    if sum(delays.values()) > delta:
+        keys = " plus ".join(key for key, delay in delays.items() if delay)
+        yield (
+            f"{keys} can delay a broadcast by {sum(delays.values()):g} s, more than Δ = {delta:g} s "
+            f"of {scenario.label(scenario.delta.index(delta) + 1)}. Expect missed deadlines."
+        )
+    loss = max([network.loss, *(link.loss or 0.0 for link in network.links)])
+    if network.keep_average and loss > HIGHEST_PROVEN_LOSS:
+        yield (
+            f"network.keep_average was shown to work up to a loss of {HIGHEST_PROVEN_LOSS:g}. "
+            f"At {loss:g} the states may diverge."
+        )
+    for index, fault in enumerate(scenario.faults):
+        if fault.at >= scenario.duration:
+            yield (
+                f"faults.{index} at {fault.at:g} s will not happen: the run ends at "
+                f"{scenario.duration:g} s."
+            )
+
+
+def _workload(scenario: Scenario) -> Iterator[str]:
+    periods = scenario.heartbeat
+    rates = (1 / period for _, j, _ in scenario.edges if (period := periods[j - 1]))
+    messages = scenario.duration * sum(rates)
+    if messages > _MANY_MESSAGES:
+        yield (
+            f"The heartbeats alone make {messages:.1e} messages, so this run will be very slow. "
+            f"Shorten the duration, or lower the weights with {flags('graph.scale=auto')}"
+        )

@@ -1,0 +1,68 @@
+"""NetworkX graphs, from a file or a caller: which attributes are the names and the weights."""
+
+from typing import Any
+
+from etcon.scenarios import limits
+from etcon.scenarios.formats.source import Source
+from etcon.scenarios.graph import Edge, Graph
+from etcon.scenarios.numerals import is_number
+from etcon.scenarios.remarks import counted, quoted
+from etcon.scenarios.table import fold
+
+_NAME_ATTRIBUTES = ("label", "name")
+_BOOKKEEPING = {"id", "key", "key_", "label", "edge id", "edgeid", "edge label", "suid", "selected"}
+
+
+def from_networkx(source: Source, form: str, network: Any, stated: bool | None) -> Graph:
+    limits.check_size(source.where, len(network), network.number_of_edges())
+    ids = [str(node) for node in network]
+    position = {node: agent for agent, node in enumerate(network, 1)}
+    names = [_name(data) or str(node) for node, data in network.nodes(data=True)]
+    defaults = network.graph.get("edge_default")
+    defaults = defaults if isinstance(defaults, dict) else {}
+    edges = [(position[i], position[j], defaults | data) for i, j, data in network.edges(data=True)]
+    links, attribute = weigh(source, names, edges)
+    if attribute is not None:
+        form += f" with weights from {quoted(attribute)}"
+    return source.from_links(
+        form, names, links, stated=stated, weighted=attribute is not None, ids=ids
+    )
+
+
+def weigh(
+    source: Source, names: list[str], edges: list[tuple[int, int, dict[Any, Any]]]
+) -> tuple[list[Edge], str | None]:
+    """The edges with their weights, and the attribute that those came from."""
+    columns: dict[str, list[str]] = {}
+    for _, _, data in edges:
+        for key, value in data.items():
+            if text := _text(value):
+                columns.setdefault(str(key), []).append(text)
+    numeric = [key for key, cells in columns.items() if all(map(is_number, set(cells)))]
+    attribute = source.weight_name([key for key in columns if key in numeric or key != "value"])
+    if attribute is None:
+        source.warn_unused([key for key in numeric if fold(key) not in _BOOKKEEPING])
+        return [(i, j, 1.0) for i, j, _ in edges], None
+
+    values = {"": 1.0} | source.numbers(columns[attribute])
+    links = []
+    for i, j, data in edges:
+        text = _text(data.get(attribute))
+        if text not in values:
+            raise source.error(
+                f"the edge from {quoted(names[i - 1])} to {quoted(names[j - 1])} has {attribute} "
+                f"{quoted(text)}, which is not a number. Correct it, or set graph.weight = false."
+            )
+        links.append((i, j, values[text]))
+    if missing := len(edges) - len(columns[attribute]):
+        source.warn(f"{counted(missing, 'edge')} without {quoted(attribute)} got the weight 1.")
+    return links, attribute
+
+
+def _name(data: dict[Any, Any]) -> str:
+    folded = {str(key).lower(): value for key, value in data.items()}
+    return next((text for key in _NAME_ATTRIBUTES if (text := _text(folded.get(key)))), "")
+
+
+def _text(value: object) -> str:
+    return "" if value is None else str(value).strip()

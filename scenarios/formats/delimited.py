@@ -1,0 +1,120 @@
+"""Delimited text, which may be an edge list or a matrix. Where it may be both, the user says."""
+
+from etcon.scenarios.formats import edge_header, edge_list
+from etcon.scenarios.formats.grid import Grid, find_grid, read_grid
+from etcon.scenarios.formats.source import Source
+from etcon.scenarios.graph import Graph
+from etcon.scenarios.numerals import is_number, parse_number
+from etcon.scenarios.table import Line, Table, read_table, skip_title
+
+_WIDEST_PLAIN_EDGE = 4  # two ends, a weight and a time
+_EDGE_SUFFIXES = (".edges", ".edgelist", ".el", ".ncol")
+_SETTLE = 'Set graph.format to "edges", "adjacency" or "laplacian"'
+
+
+def read(source: Source) -> Graph:
+    text = source.text
+    if text.startswith("# Created by Octave") and text.count("\n# name:") > 1:
+        raise source.error("it holds several Octave variables. Save it with save -v7.")
+    if edge_list.has_attributes(text):
+        return edge_list.read_with_attributes(source)
+    return read_rows(source, read_table(source.where, text, source.remarks))
+
+
+def read_rows(source: Source, table: Table, container: str | None = None) -> Graph:
+    wanted = source.keys.format
+    titles, grid = (0, None) if wanted == "edges" else _find_grid(source, table)
+    if grid is None and wanted in ("adjacency", "laplacian"):
+        raise source.error(f"{_shape(table.lines)}, but a matrix must be square.")
+    if grid is not None and (wanted or _is_matrix(source, table, grid)):
+        for line in table.lines[:titles]:
+            skip_title(source.where, line, source.remarks)
+        return read_grid(source, grid, table.delimiter, container or "matrix")
+    if grid is None and wanted is None and not _marked_as_edges(source, table):
+        _refuse_broken_matrix(source, table.lines)
+    form = f"{container}, read as an edge list" if container else "edge list"
+    return edge_list.read_edges(source, table, form)
+
+
+def _find_grid(source: Source, table: Table) -> tuple[int, Grid | None]:
+    """A square matrix, and how many lines of title stand above it."""
+    lines = table.lines
+    if len(lines) > len(lines[-1].cells) + 10 and len(lines) > max(len(c) for _, c in lines) + 10:
+        return 0, None
+    for titles, line in enumerate(lines[:5]):
+        if grid := find_grid(lines[titles:], source.keys.header):
+            return titles, grid
+        if is_number(line.cells[0]) or edge_header.end_columns(line.cells):
+            break
+        if len(line.cells) == len(lines[-1].cells) and all(map(is_number, line.cells[2:] or "x")):
+            break
+    return 0, None
+
+
+def _marked_as_edges(source: Source, table: Table) -> bool:
+    return bool(
+        any(edge_header.end_columns(line.cells) for line in table.lines[:6])
+        or edge_header.konect_line(table.comments)
+        or edge_header.commented_header(table)
+        or source.where.lower().endswith(_EDGE_SUFFIXES)
+    )
+
+
+def _is_matrix(source: Source, table: Table, grid: Grid) -> bool:
+    if grid.named_alike:
+        return True
+    marked = _marked_as_edges(source, table)
+    if len(grid.lines) > _WIDEST_PLAIN_EDGE and not marked:
+        return True
+    as_matrix = grid.looks_like_a_graph()
+    # Without the text that may be a header, but with any numbers that may be names.
+    lines = [line for line in table.lines if any(map(is_number, line.cells))]
+    as_edges = all(map(_is_clean_edge, lines))
+    if marked and (as_edges or not as_matrix):
+        return False
+    if not marked:
+        if as_edges and not as_matrix:
+            source.warn(
+                "it is square, but was read as an edge list, as its diagonal is not empty. "
+                f"{_SETTLE} to settle it."
+            )
+            return False
+        if not as_edges and (as_matrix or not all(map(_has_two_nodes, lines))):
+            return True
+        if [line.cells for line in lines] == [["0", "1"], ["1", "0"]]:
+            return True  # both readings give the same graph
+    raise source.error(f"it may be an edge list or a matrix. {_SETTLE}.")
+
+
+def _has_two_nodes(line: Line) -> bool:
+    ends = line.cells[:2]
+    return len(ends) == 2 and all(
+        cell and (edge_list.whole_number(cell) is not None or not is_number(cell)) for cell in ends
+    )
+
+
+def _is_clean_edge(line: Line) -> bool:
+    cells = line.cells
+    weight = parse_number(cells[2].replace(",", ".")) if len(cells) > 2 else 1
+    return _has_two_nodes(line) and cells[0] != cells[1] and weight is not None and weight > 0
+
+
+def _refuse_broken_matrix(source: Source, lines: list[Line]) -> None:
+    """A matrix that lost a row or a column must not pass for an edge list."""
+    sample = [line for line in lines[-50:] if len(line.cells) > 1 and is_number(line.cells[-1])]
+    wide = sum(len(line.cells) > _WIDEST_PLAIN_EDGE for line in sample) > len(sample) / 2
+    nearly_square = len(lines) <= max(len(line.cells) for line in lines) + 2
+    odd = sum(not _is_clean_edge(line) for line in sample)
+    not_nodes = sum(not _has_two_nodes(line) for line in sample)
+    if wide or not_nodes > len(sample) / 2 or (nearly_square and odd > len(sample) / 3):
+        raise source.error(
+            f"{_shape(lines)}, so it is no square matrix, and it does not look like an edge list. "
+            'Correct the matrix, or set graph.format = "edges".'
+        )
+
+
+def _shape(lines: list[Line]) -> str:
+    width = len(lines[len(lines) // 2].cells)
+    shape = f"it has {len(lines)} rows of {width} cells"
+    odd = next((line for line in lines if len(line.cells) != width), None)
+    return shape if odd is None else f"{shape} (line {odd.number} has {len(odd.cells)})"

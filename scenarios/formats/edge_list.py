@@ -1,0 +1,180 @@
+"""Edge lists: two ends and perhaps a weight on each line."""
+
+import re
+from collections import Counter
+from typing import Any
+
+from etcon.scenarios import limits
+from etcon.scenarios.formats import edge_header
+from etcon.scenarios.formats.attributed import weigh
+from etcon.scenarios.formats.source import Source
+from etcon.scenarios.graph import Graph
+from etcon.scenarios.numerals import is_number, parse_number
+from etcon.scenarios.remarks import counted, quoted
+from etcon.scenarios.table import Line, Table, fold, read_table
+
+# What networkx.write_edgelist puts after the two ends, such as {'weight': 0.5}.
+_ATTRIBUTES = re.compile(r"[ \t,;]\"?\{('[^{}\n]*)?\}\"?[ \t]*$", re.MULTILINE)
+_ATTRIBUTE = re.compile(r"'([^']{1,99})': *(?:np\.\w+\()?'?([^,')]*)")
+_NOT_WEIGHTS = re.compile(r".*(time|date|year).*|id|key|label|type|ts?|index")
+
+
+def has_attributes(text: str) -> bool:
+    return bool(_ATTRIBUTES.search(text[-1000:]))
+
+
+def read_with_attributes(source: Source) -> Graph:
+    texts = source.text.split("\n")
+    table = read_table(source.where, _ATTRIBUTES.sub("", source.text), source.remarks)
+    names, ends = _ends(source, table.lines, 0, 1)
+    edges: list[tuple[int, int, dict[Any, Any]]] = []
+    for (i, j), (number, cells) in zip(ends, table.lines, strict=True):
+        if len(cells) > 2:
+            raise source.error("expected two nodes and then {…}, as on the other lines.", number)
+        edges.append((i, j, dict(_ATTRIBUTE.findall(texts[number - 1].partition("{")[2]))))
+    links, attribute = weigh(source, names, edges)
+    stated = edge_header.stated_direction(source, table.comments)
+    form = "edge list" + (f" with weights from {quoted(attribute)}" if attribute else "")
+    return source.from_links(form, names, links, stated=stated, weighted=attribute is not None)
+
+
+def read_edges(source: Source, table: Table, form: str) -> Graph:
+    header, lines = edge_header.split_header(source, table)
+    limits.check_size(source.where, edges=len(lines))
+    first, second = edge_header.end_columns(header) or (0, 1)
+    names, ends = _ends(source, lines, first, second)
+    stated = edge_header.stated_direction(source, table.comments)
+    others = [k for k in range(_width(source, header, lines)) if k not in (first, second)]
+    titles = {header[k] if k < len(header) and header[k] else str(k + 1): k for k in others}
+
+    for title in [title for title in titles if fold(title) == "type"]:  # Gephi's column
+        kinds = [fold(cell) for cell in _column(lines, titles[title])]
+        if set(kinds) <= {"directed", "undirected"}:
+            stated = "directed" in kinds
+            both_ways = [k for k, kind in enumerate(kinds) if stated and kind == "undirected"]
+            lines = lines + [lines[k] for k in both_ways]
+            ends += [(ends[k][1], ends[k][0]) for k in both_ways]
+
+    title = _weight_title(source, table, titles, lines)
+    weights = [1.0] * len(lines)
+    if title is not None:
+        weights = _weights(source, lines, titles[title], table.delimiter)
+        form += f" with weights from column {title if title.isdigit() else quoted(title)}"
+    if names[0] == "0" and all(map(str.isdigit, names)):
+        form += ", where node 0 is agent 1"
+    links = [(i, j, weight) for (i, j), weight in zip(ends, weights, strict=True)]
+    return source.from_links(form, names, links, stated=stated, weighted=title is not None)
+
+
+def whole_number(cell: str) -> int | None:
+    """A node's number, also where it was saved as 3.0 or 3.000e+00."""
+    if cell.isdecimal():
+        return int(cell) if len(cell) < 40 else None
+    value = parse_number(cell.replace(",", ".")) if "." in cell or "," in cell else None
+    return int(value) if value is not None and value.is_integer() and 0 <= value < 1e15 else None
+
+
+def _ends(
+    source: Source, lines: list[Line], first: int, second: int
+) -> tuple[list[str], list[tuple[int, int]]]:
+    """Numbered nodes become agents in the order of their numbers, named ones as they appear."""
+    for number, cells in lines:
+        if len(cells) <= max(first, second) or not (cells[first] and cells[second]):
+            raise source.error(
+                f"an edge needs two nodes, but this line has {quoted(' '.join(cells))}. Complete "
+                "it, or start it with # to skip it.",
+                number,
+            )
+    spellings = dict.fromkeys(cells[k] for _, cells in lines for k in (first, second))
+    limits.check_size(source.where, agents=len(spellings))
+    numbers = {cell: k for cell in spellings if (k := whole_number(cell)) is not None}
+    if len(numbers) == len(spellings):
+        ranks = {k: agent for agent, k in enumerate(sorted(set(numbers.values())), 1)}
+        agent_of = {cell: ranks[k] for cell, k in numbers.items()}
+        padded = {k: cell for cell, k in numbers.items() if cell.isdecimal()}
+        names = [padded.get(k, str(k)) for k in ranks]
+    else:
+        names = list(spellings)
+        agent_of = {name: agent for agent, name in enumerate(names, 1)}
+        _warn_of_slips(source, names, numbers)
+    return names, [(agent_of[cells[first]], agent_of[cells[second]]) for _, cells in lines]
+
+
+def _warn_of_slips(source: Source, names: list[str], numbers: dict[str, int]) -> None:
+    seen: dict[str, str] = {}
+    for name in names:
+        if (other := seen.setdefault(fold(name), name)) != name:
+            source.warn(
+                f"{quoted(other)} and {quoted(name)} were read as two nodes. If they are one, "
+                "spell them alike."
+            )
+            break
+    if len(numbers) > len(names) / 2:
+        odd = next(name for name in names if name not in numbers)
+        source.warn(f"most nodes are numbers, but {quoted(odd)} was read as a node too.")
+
+
+def _width(source: Source, header: list[str], lines: list[Line]) -> int:
+    """Extra cells mean a shifted row, as from a space in a name or a comma in a number."""
+    widths = Counter(len(line.cells) for line in lines)
+    allowed = max(len(header), 0 if header else max(3, widths.most_common(1)[0][0]))
+    if source.keys.format == "edges" or max(widths) <= allowed:
+        return max(widths)
+    number, cells = next(line for line in lines if len(line.cells) > allowed)
+    raise source.error(
+        f"this line has {len(cells)} cells, where at most {allowed} were expected. Quote any cell "
+        'that holds the delimiter, or set graph.format = "edges" to allow extra cells.',
+        number,
+    )
+
+
+def _column(lines: list[Line], index: int) -> list[str]:
+    return [cells[index] if index < len(cells) else "" for _, cells in lines]
+
+
+def _weight_title(
+    source: Source, table: Table, titles: dict[str, int], lines: list[Line]
+) -> str | None:
+    wanted = source.keys.weight
+    by_position = {index + 1: title for title, index in titles.items()}
+    if wanted in by_position and not isinstance(wanted, bool):
+        return by_position[int(wanted)]
+    title = source.weight_name(list(titles))
+    if title is not None or wanted is False or not titles:
+        return title
+    if "3" in titles and not edge_header.says_unweighted(table.comments):
+        if len(titles) > 1 and not edge_header.konect_line(table.comments):
+            source.warn(
+                "column 3 was read as the weights, and later columns were ignored. Set "
+                "graph.weight to a column's number, or to false, to settle it."
+            )
+        return "3"
+    numeric = [
+        title
+        for title, index in titles.items()
+        if (cells := set(_column(lines, index)) - {""}) and any(map(is_number, cells))
+    ]
+    if len(numeric) == 1 and "3" not in titles and not _NOT_WEIGHTS.fullmatch(fold(numeric[0])):
+        source.warn(
+            f"column {quoted(numeric[0])} was read as the weights. Set graph.weight = "
+            f"{quoted(numeric[0])} to confirm, or graph.weight = false to ignore it."
+        )
+        return numeric[0]
+    source.warn_unused(numeric)
+    return None
+
+
+def _weights(source: Source, lines: list[Line], index: int, delimiter: str) -> list[float]:
+    cells = _column(lines, index)
+    values = {"": 1.0} | source.numbers(cells, delimiter)
+    for line, cell in zip(lines, cells, strict=True):
+        if values.get(cell, -1) < 0:
+            raise source.error(
+                f"the weight {quoted(cell)} is not a positive number. Correct it, or set "
+                "graph.weight = false to give every edge the weight 1.",
+                line.number,
+            )
+    if missing := cells.count(""):
+        first = lines[cells.index("")].number
+        source.warn(f"{counted(missing, 'edge')} without a weight got 1, first on line {first}.")
+    return [values[cell] for cell in cells]

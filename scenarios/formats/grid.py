@@ -1,0 +1,169 @@
+"""Matrices in delimited text, with or without the names of rows and columns."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from etcon.scenarios import limits
+from etcon.scenarios.formats.source import Source
+from etcon.scenarios.graph import Graph
+from etcon.scenarios.matrix import Matrix
+from etcon.scenarios.numerals import is_number, parse_number
+from etcon.scenarios.remarks import quoted
+from etcon.scenarios.table import Line, fold
+
+_WORDS = {"": 0.0, "-": 0.0, "false": 0.0, "true": 1.0}
+_MISSING = {"nan", "na", "n/a", "#n/a", "inf", "-inf"}
+
+
+@dataclass(frozen=True)
+class Grid:
+    """One way to see the rows as a square matrix."""
+
+    lines: list[Line]  # entries only
+    row_names: list[str] | None
+    column_names: list[str] | None
+
+    @property
+    def named_alike(self) -> bool:
+        rows, columns = self.row_names, self.column_names
+        return bool(rows and columns and sorted(map(fold, rows)) == sorted(map(fold, columns)))
+
+    def looks_like_a_graph(self) -> bool:
+        """Whether it has an empty diagonal, a Laplacian's signs or only zeros and ones."""
+        rows = [[_rough(cell) for cell in line.cells] for line in self.lines]
+        values = {value for row in rows for value in row}
+        diagonal = [row[k] for k, row in enumerate(rows) if k < len(row)]
+        return not any(diagonal) or min(values) < 0 or values <= {0, 1}
+
+
+def find_grid(lines: list[Line], header: bool | None) -> Grid | None:
+    """The layout that makes the rows square. Names are text, or numbers that count up."""
+    return next((grid for grid in _layouts(lines, header) if _is_square(grid)), None)
+
+
+def read_grid(source: Source, grid: Grid, delimiter: str, form: str) -> Graph:
+    limits.check_size(source.where, agents=len(grid.lines))
+    distinct = dict.fromkeys(cell for line in grid.lines for cell in line.cells)
+    values = source.numbers(distinct, delimiter)
+    values |= {cell: _WORDS[cell.lower()] for cell in distinct if cell.lower() in _WORDS}
+    agent_of = _column_agents(source, grid)
+    entries = []
+    for i, (number, cells) in enumerate(grid.lines, 1):
+        if len(cells) < len(grid.lines) and not _blanks_are_zeros(distinct):
+            message = (
+                f"this row has {len(cells)} entries, but the matrix has {len(grid.lines)} rows."
+            )
+            raise source.error(message, number)
+        for j, cell in zip(agent_of, cells, strict=False):
+            if cell not in values:
+                raise source.error(f"{quoted(cell)} is not a number. Write 0 for no edge.", number)
+            if values[cell]:
+                entries.append((i, j, values[cell]))
+        limits.check_size(source.where, edges=len(entries) - i)
+    named = [("row", grid.row_names), ("column", grid.column_names)]
+    if sides := " and ".join(side for side, names in named if names):
+        form += f" with {sides} names"
+    elif source.keys.header is None and _may_have_numbers_as_names(grid.lines):
+        source.warn(
+            "its first row and column count up, but were read as weights. If they number the "
+            "agents, set graph.header = true."
+        )
+    return source.from_matrix(form, Matrix(len(grid.lines), entries, _names(grid)))
+
+
+def _layouts(lines: list[Line], header: bool | None) -> Iterator[Grid]:
+    top, size = lines[0].cells, len(lines) - 1
+    if header is not False and size > 1:
+        body = lines[1:]
+        labels = [line.cells[0] for line in body]
+        columns = top[-size:]
+        corner = top[:-size]
+        if len(columns) == size and len(corner) <= 1 and all(columns):
+            both = Grid(_without_labels(body), labels, columns)
+            free_corner = header or not corner or not is_number(corner[0])
+            labelled = both.named_alike or (_are_names(labels) and _are_names(columns))
+            widest = max(len(line.cells) for line in body)
+            if free_corner and labelled and all(labels) and (corner or widest > size):
+                yield both
+            if not corner and (header or _are_names(columns)):
+                yield Grid(body, None, columns)
+    if header is not True:
+        labels = [line.cells[0] for line in lines]
+        if _are_names(labels) and max(len(line.cells) for line in lines) > len(lines):
+            yield Grid(_without_labels(lines), labels, None)
+        yield Grid(lines, None, None)
+
+
+def _is_square(grid: Grid) -> bool:
+    size, widest = len(grid.lines), max(len(line.cells) for line in grid.lines)
+    if grid.named_alike:
+        return widest <= size
+    if widest != size or size < 2:
+        return False
+    cells = {cell for line in grid.lines for cell in line.cells}
+    # In a wide table a stray word is a mistake to point at; in a narrow one it is a node's name.
+    if size > 4:
+        cells = {line.cells[0] for line in grid.lines if line.cells}
+    return all(map(_is_entry, cells))
+
+
+def _is_entry(cell: str) -> bool:
+    return is_number(cell) or cell.lower() in _WORDS or cell.lower() in _MISSING
+
+
+def _are_names(cells: list[str]) -> bool:
+    return _count_up(cells) or not all(map(_is_entry, cells))
+
+
+def _count_up(cells: list[str]) -> bool:
+    return any(cells == [str(k + start) for k in range(len(cells))] for start in (0, 1))
+
+
+def _may_have_numbers_as_names(lines: list[Line]) -> bool:
+    top = lines[0].cells[1:]
+    return len(top) > 2 and _count_up(top) and top == [line.cells[0] for line in lines[1:]]
+
+
+def _without_labels(lines: list[Line]) -> list[Line]:
+    return [Line(number, cells[1:]) for number, cells in lines]
+
+
+def _blanks_are_zeros(cells: dict[str, None]) -> bool:
+    """Where a sheet leaves its zeros blank, rows may end early. Elsewhere that is a lost entry."""
+    return "" in cells
+
+
+def _rough(cell: str) -> float:
+    return parse_number(cell) or parse_number(cell, ",") or _WORDS.get(cell.lower(), 0.0)
+
+
+def _names(grid: Grid) -> list[str] | None:
+    if grid.row_names and grid.column_names and not grid.named_alike and _count_up(grid.row_names):
+        return grid.column_names
+    return grid.row_names or grid.column_names
+
+
+def _column_agents(source: Source, grid: Grid) -> list[int]:
+    """The agent of each column. Columns may be in another order than rows."""
+    in_order = list(range(1, len(grid.lines) + 1))
+    if not (grid.row_names and grid.column_names):
+        return in_order
+    rows, columns = grid.row_names, grid.column_names
+    if set(rows) != set(columns):
+        rows, columns = list(map(fold, rows)), list(map(fold, columns))
+    if rows == columns:
+        return in_order
+    if grid.named_alike and len(set(rows)) == len(rows):
+        source.note("its columns are in another order than its rows, and were matched by name.")
+        agent = dict(zip(rows, in_order, strict=True))
+        return [agent[name] for name in columns]
+    known = set(rows)
+    for k, name in enumerate(columns):
+        if name != rows[k] and name in known:
+            raise source.error(
+                f"row {k + 1} is named {quoted(grid.row_names[k])}, but column {k + 1} is named "
+                f"{quoted(grid.column_names[k])}. Give rows and columns the same names."
+            )
+    if not _count_up(rows):
+        source.warn("its rows and columns are named differently, and were matched by position.")
+    return in_order

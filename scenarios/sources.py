@@ -1,0 +1,89 @@
+"""From the [graph] keys to a graph, before any repair."""
+
+import dataclasses
+from pathlib import Path
+
+from etcon.broker.errors import InputError
+from etcon.scenarios import limits, matrix
+from etcon.scenarios.formats import read_graph_file
+from etcon.scenarios.generators import generate
+from etcon.scenarios.graph import Graph, assemble, numbered
+from etcon.scenarios.remarks import Remarks, counted, quoted
+from etcon.scenarios.schema import SOURCE_KEYS, GraphSection
+
+
+def build_graph(keys: GraphSection, seed: int, remarks: Remarks) -> Graph:
+    graph = _from_source(keys, _the_source(keys), seed, remarks)
+    if graph.size < 2 or not graph.edges:
+        raise InputError(
+            f"The graph has {counted(graph.size, 'agent')} and {counted(len(graph.edges), 'edge')}."
+            " Consensus needs at least two agents, with edges between them."
+        )
+    if keys.names is not None:
+        if len(keys.names) != graph.size:
+            raise InputError(
+                f"graph.names has {len(keys.names)} entries, but the graph has {graph.size} agents."
+                " Give one name for each."
+            )
+        graph = dataclasses.replace(graph, names=list(keys.names), ids=graph.ids or graph.names)
+    longest = max(graph.names, key=len)
+    if len(longest) > limits.NAME_LENGTH:
+        raise InputError(
+            f"The name {quoted(longest)} is over the limit of {limits.NAME_LENGTH} characters. "
+            "Shorten it, or give other names in graph.names."
+        )
+    if keys.reverse:
+        remarks.notes.append("Turned every edge round (graph.reverse).")
+        return graph.reversed()
+    return graph
+
+
+def _the_source(keys: GraphSection) -> str:
+    given = [source for source in SOURCE_KEYS if getattr(keys, source) is not None]
+    if len(given) != 1:
+        raise InputError(
+            f"[graph] needs exactly one of {', '.join(SOURCE_KEYS)}, but has "
+            f"{' and '.join(given) or 'none'}."
+        )
+    for source, options in SOURCE_KEYS.items():
+        for option in options:
+            if source != given[0] and getattr(keys, option) is not None:
+                raise InputError(
+                    f"graph.{option} goes with graph.{source}, but this graph comes from "
+                    f"graph.{given[0]}. Remove it, or set graph.{source} too."
+                )
+    if given[0] != "file" and not isinstance(keys.weight, bool):
+        raise InputError(
+            "graph.weight names an attribute or column of graph.file. To multiply all weights, "
+            "use graph.scale."
+        )
+    return given[0]
+
+
+def _from_source(keys: GraphSection, source: str, seed: int, remarks: Remarks) -> Graph:
+    where = f"graph.{source}"
+    if keys.file is not None:
+        return read_graph_file(Path(keys.file), keys, remarks)
+    if keys.kind is not None:
+        return generate(keys, seed)
+    if keys.edges is not None:
+        size = max((max(i, j) for i, j, _ in keys.edges), default=0)
+        size = max(size, len(keys.names or ()))  # a name may belong to an agent without edges
+        limits.check_size(where, agents=size)
+        return assemble(
+            where,
+            numbered(size),
+            keys.edges,
+            remarks,
+            directed=keys.directed is not False,
+            weighted=bool(keys.weight),
+        )
+    return matrix.to_graph(
+        where,
+        matrix.from_rows(where, getattr(keys, source)),
+        remarks,
+        meaning="laplacian" if source == "laplacian" else "adjacency",
+        directed=keys.directed,
+        weighted=bool(keys.weight),
+        by_columns=keys.reverse,
+    )
