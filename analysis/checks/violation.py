@@ -1,0 +1,9 @@
+"""What a check returns."""
+
+from typing import NamedTuple
+
+
+class Violation(NamedTuple):
+    agent: int | None
+    t: float
+    text: str

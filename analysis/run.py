@@ -1,0 +1,143 @@
+"""A run directory, replayed."""
+
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from etcon.agent import journal
+from etcon.analysis import rundir
+from etcon.analysis.logs import read_log
+from etcon.analysis.replay import has_exact_clock, replay
+from etcon.analysis.trace import APPLIED, Floats, Table, Trace, time_tolerance
+from etcon.analysis.traffic import Traffic, account
+from etcon.scenarios.scenario import Scenario
+
+
+@dataclass
+class Run:
+    folder: Path
+    manifest: dict[str, Any]
+    scenario: Scenario
+    traces: list[Trace]
+    sends: Table  # by agent, then seq
+    arrivals: Table  # by receiver, then time
+
+    @classmethod
+    def load(cls, folder: str | os.PathLike[str]) -> "Run":
+        folder = Path(folder)
+        manifest, scenario = rundir.read_manifest(folder)
+        traces, sends, arrivals = [], [], []
+        for row in scenario.rows:
+            log = read_log(rundir.log_path(folder, row.id), scenario.dimension)
+            initial = {j: scenario.x0[j - 1] for j, _ in row.weights}
+            trace, own_sends, own_arrivals = replay(row, initial, log)
+            traces.append(trace)
+            sends.append(own_sends)
+            arrivals.append(own_arrivals)
+        return cls(folder, manifest, scenario, traces, _joined(sends), _joined(arrivals))
+
+    @property
+    def real(self) -> bool:
+        return bool(self.manifest["mode"] == "run")
+
+    @cached_property
+    def exact_clock(self) -> bool:
+        return all(map(has_exact_clock, self.scenario.rows))
+
+    @cached_property
+    def disturbed(self) -> bool:
+        return any(row.disturbance for row in self.scenario.rows)
+
+    @cached_property
+    def horizon(self) -> float:
+        return max(trace.horizon for trace in self.traces)
+
+    @cached_property
+    def crashed(self) -> list[Trace]:
+        return [trace for trace in self.traces if trace.ending == journal.CRASHED]
+
+    @cached_property
+    def initial(self) -> Floats:
+        """x(0), shape (agents, width)."""
+        return np.array(self.scenario.x0, dtype=float).reshape(self.scenario.size, -1)
+
+    @cached_property
+    def final(self) -> Floats:
+        """Each agent's last known state, shape (agents, width)."""
+        end = np.array([self.horizon])
+        return np.concatenate([trace.state(end) for trace in self.traces])
+
+    @cached_property
+    def target(self) -> Floats:
+        """x̄, the average of the initial states."""
+        mean: Floats = self.initial.mean(axis=0)
+        return mean
+
+    @cached_property
+    def tolerance(self) -> Floats:
+        return np.array([time_tolerance(row) for row in self.scenario.rows])
+
+    @cached_property
+    def first_send(self) -> Table:
+        """Agent i's sends are rows first_send[i − 1] up to first_send[i]."""
+        return np.searchsorted(self.sends["agent"], np.arange(1, self.scenario.size + 2))
+
+    @cached_property
+    def traffic(self) -> Traffic:
+        return account(self.scenario, self.traces, self.sends, self.first_send, self.arrivals)
+
+    @property
+    def receipts(self) -> Table:
+        applied: Table = self.arrivals[self.arrivals["fate"] == APPLIED]
+        return applied
+
+    def sends_of(self, agent: int) -> Table:
+        return self.sends[self.first_send[agent - 1] : self.first_send[agent]]
+
+    def gaps(self, column: str = "t") -> Floats:
+        """For each send, the time since the agent's previous one. The start counts as one."""
+        times = self.sends[column]
+        gaps: Floats = np.where(self.sends["seq"] == 1, times, np.diff(times, prepend=0.0))
+        return gaps
+
+    @cached_property
+    def gap_bound(self) -> Floats:
+        """σ/d − Δ for each agent."""
+        return np.array([row.sigma / row.degree - row.delta for row in self.scenario.rows])
+
+    @cached_property
+    def delays(self) -> Table:
+        """Every trigger's detection delay. An unanswered miss counts with its delay so far."""
+        triggered = self.sends[~np.isnan(self.sends["t_due"])]
+        unanswered = [
+            (trace.row.id, miss.t_due, miss.delay)
+            for trace in self.traces
+            for miss in trace.misses
+            if not miss.answered
+        ]
+        table = np.empty(len(triggered), [("agent", "i4"), ("t_due", "f8"), ("delay", "f8")])
+        table["agent"], table["t_due"] = triggered["agent"], triggered["t_due"]
+        table["delay"] = triggered["t_sent"] - triggered["t_due"]
+        table = np.concatenate([table, np.array(unanswered, table.dtype)])
+        return table[np.argsort(table["agent"], kind="stable")]
+
+    def states(self, times: Floats) -> Floats:
+        """x at each time, shape (times, agents, width)."""
+        return np.stack([trace.state(times) for trace in self.traces], axis=1)
+
+    def as_value(self, coordinates: Floats) -> Any:
+        """A state as the scenario writes them: a number, or a list for vector states."""
+        return coordinates.tolist() if self.scenario.dimension else float(coordinates[0])
+
+
+def spread(states: Floats) -> float:
+    """max − min over the agents; for vector states, in the widest coordinate."""
+    return float(np.ptp(states, axis=0).max()) if len(states) else 0.0
+
+
+def _joined(tables: list[Table]) -> Table:
+    return np.concatenate(tables, dtype=tables[0].dtype)

@@ -1,0 +1,42 @@
+"""Numbers and lists as people read them."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from etcon.scenarios.scenario import Scenario
+
+
+def seconds(value: float | None) -> str:
+    if value is None:
+        return "–"
+    if value == 0 or abs(value) >= 0.9995:
+        return f"{value:.3g} s" if abs(value) < 999 else f"{value:.0f} s"
+    if abs(value) >= 0.9995e-3:
+        return f"{value * 1e3:.3g} ms"
+    return f"{value * 1e6:.3g} µs"
+
+
+def state(value: Any, digits: int = 6) -> str:
+    """A scalar or vector state."""
+    if isinstance(value, int | float):
+        return f"{value:.{digits}g}"
+    parts = [f"{part:.{digits}g}" for part in value]
+    return f"({', '.join(parts if len(parts) <= 4 else [*parts[:3], '…'])})"
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "es" if noun.endswith("s") else "s")
+
+
+def agents(scenario: Scenario, ids: Iterable[int], most: int = 5) -> str:
+    """Such as "agent 3 (Denver)", or "agents 1, 2 and 7 more"."""
+    ordered = sorted(set(ids))
+    if len(ordered) == 1:
+        return scenario.label(ordered[0])
+    shown = [scenario.label(agent).removeprefix("agent ") for agent in ordered[:most]]
+    last = f"{len(ordered) - most:,} more" if len(ordered) > most else shown.pop()
+    return f"agents {', '.join(shown)} and {last}"
+
+
+def sentence(text: str) -> str:
+    return text[:1].upper() + text[1:] + ("" if text.endswith(".") else ".")

@@ -1,0 +1,55 @@
+"""The list of commands. Each imports what it needs only when it runs."""
+
+import io
+import sys
+
+import typer
+
+from etcon.broker.errors import InputError
+from etcon.launcher import terminal
+from etcon.launcher.cli import check, simulate
+
+BAD_INPUT = 2
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+app.command()(simulate.simulate)
+app.command()(check.check)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"etcon {version('etcon')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _main(
+    version: bool = typer.Option(
+        False, "--version", callback=_show_version, is_eager=True, help="Show the version."
+    ),
+) -> None:
+    """Event-triggered average consensus on real processes, with an audit of every deadline.
+
+    Start with `etcon run paper`. Exit codes: 0 every check passed, 1 a check failed, 2 bad input,
+    3 the run is incomplete, 130 interrupted.
+    """
+
+
+def run_app() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # for terminals whose encoding has no Δ
+    try:
+        app(prog_name="etcon")
+    except InputError as error:
+        terminal.say(str(error), "Error:", "bold red")
+        sys.exit(BAD_INPUT)

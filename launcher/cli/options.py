@@ -1,0 +1,49 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from etcon.launcher import terminal
+
+if TYPE_CHECKING:
+    from etcon.scenarios.scenario import Scenario
+
+ScenarioArgument = Annotated[
+    str,
+    Argument(
+        metavar="SCENARIO",
+        help="A bundled name (see `etcon scenarios`), a TOML file or a graph file.",
+        show_default=False,
+    ),
+]
+RunDirectory = Annotated[
+    Path, Argument(metavar="RUN_DIR", help="The folder of an earlier run.", show_default=False)
+]
+Settings = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Change a key, as in agents.sigma=0.7. Repeatable."),
+]
+Out = Annotated[
+    Path | None,
+    Option(metavar="DIR", help="A new or empty folder for the results. Default: under runs/."),
+]
+Duration = Annotated[
+    float | None, Option(metavar="SECONDS", help="How long to run, in model time.")
+]
+Seed = Annotated[int | None, Option(metavar="N", help="The seed of all that is random.")]
+Speed = Annotated[float | None, Option(metavar="FACTOR", help="Model seconds per real second.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON document on standard output.")]
+
+
+def read_scenario(source: str, settings: list[str] | None, **flags: Any) -> "Scenario":
+    """Load with --set and with those of `flags` that were given; show notes and warnings."""
+    from etcon.scenarios.load import load_scenario, parse_settings
+
+    given = {key: value for key, value in flags.items() if value is not None}
+    scenario = load_scenario(source, parse_settings(settings or []) | given)
+    for note in scenario.notes:
+        terminal.say(note)
+    terminal.warn(scenario.warnings)
+    return scenario

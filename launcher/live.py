@@ -1,0 +1,108 @@
+"""What the terminal shows while a run goes."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich.console import Group, RenderableType
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.table import Table
+
+from etcon.analysis import words
+from etcon.analysis.words import seconds
+from etcon.launcher import terminal
+from etcon.launcher.roster import Roster
+from etcon.launcher.scorecard import agent_cell, plain_table
+from etcon.scenarios.scenario import Scenario
+
+# Real seconds. Drawing competes with the agents for the CPU, and their news comes no faster.
+REDRAW_PERIOD = 0.5
+LINE_PERIOD = 5.0
+MOST_AGENTS = 8
+
+
+@contextmanager
+def _display() -> Iterator[
+    Callable[[Callable[[], str], float, Callable[[], RenderableType]], None]
+]:
+    """Gives `show(line, fraction, body)`, which redraws in place, or prints lines off a terminal."""
+    console = terminal.messages
+    period = REDRAW_PERIOD if console.is_terminal else LINE_PERIOD
+    next_time = time.monotonic() + min(period, 2.0)
+    live = Live(console=console, auto_refresh=False, transient=True, redirect_stdout=False)
+
+    def show(line: Callable[[], str], fraction: float, body: Callable[[], RenderableType]) -> None:
+        nonlocal next_time
+        if time.monotonic() < next_time:
+            return
+        next_time = time.monotonic() + period
+        if console.is_terminal:
+            live.start()
+            live.update(
+                Group(line(), ProgressBar(1.0, fraction, width=60), "", body()), refresh=True
+            )
+        else:
+            terminal.say(line())
+
+    try:
+        yield show
+    finally:
+        live.stop()
+
+
+@contextmanager
+def simulation_progress(scenario: Scenario) -> Iterator[Callable[[float], None]]:
+    with _display() as show:
+        yield lambda now: show(lambda: _time(now, scenario), now / scenario.duration, str)
+
+
+@contextmanager
+def run_progress(scenario: Scenario) -> Iterator[Callable[[Roster], None]]:
+    with _display() as show:
+        yield lambda roster: show(
+            lambda: _status(roster),
+            roster.model_time() / scenario.duration,
+            lambda: _agents(roster),
+        )
+
+
+def _time(now: float, scenario: Scenario) -> str:
+    return f"t = {now:.1f} of {scenario.duration:g} s"
+
+
+def _status(roster: Roster) -> str:
+    scenario = roster.scenario
+    if roster.start_ns is None:
+        return f"Starting: {roster.describe_start()}"
+    news = [member.progress for member in roster.members.values()]
+    states = [(each.x,) if isinstance(each.x, float) else each.x for each in news]
+    spread = max(max(axis) - min(axis) for axis in zip(*states, strict=True))
+    return (
+        f"{_time(roster.model_time(), scenario)}, spread {spread:.2g}, "
+        f"{words.plural(sum(each.broadcasts for each in news), 'broadcast')}, "
+        f"worst delay {seconds(max(each.worst_delay for each in news))}, "
+        f"{words.plural(sum(each.misses for each in news), 'miss')}"
+    )
+
+
+def _agents(roster: Roster) -> Table | str:
+    if roster.start_ns is None:
+        return ""
+    scenario, shown, caption = roster.scenario, sorted(roster.members), None
+    if len(shown) > MOST_AGENTS:
+        caption = f"The {MOST_AGENTS} of {len(shown):,} nearest their deadlines"
+        shown.sort(key=lambda i: scenario.delta[i - 1] - roster.members[i].progress.worst_delay)
+    table = plain_table("agent", "x", "sent", "worst delay", "Δ", "misses", caption=caption)
+    for agent in shown[:MOST_AGENTS]:
+        news = roster.members[agent].progress
+        table.add_row(
+            agent_cell(agent, scenario.names[agent - 1]),
+            words.state(news.x),
+            str(news.broadcasts),
+            seconds(news.worst_delay),
+            seconds(scenario.delta[agent - 1]),
+            str(news.misses),
+            style="bold red" if news.misses else None,
+        )
+    return table

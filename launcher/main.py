@@ -1,0 +1,25 @@
+"""The `etcon` program. It imports little, so that Ctrl-C is handled from the first moment."""
+
+import os
+import signal
+import sys
+
+INTERRUPTED = 130
+
+
+def main() -> None:
+    # The arrays here are small, and a pool of BLAS threads would compete with the agents.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        try:
+            from etcon.launcher.cli.app import run_app
+
+            run_app()
+        finally:
+            # The exit code is settled. A late signal must not replace it.
+            signal.signal(signal.SIGINT, signal.SIG_IGN)
+            signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        sys.exit(INTERRUPTED)

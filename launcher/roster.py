@@ -1,0 +1,91 @@
+"""Who has joined a run, which agent each one is, and how far each has come."""
+
+import time
+from dataclasses import dataclass, field
+from enum import IntEnum
+
+from etcon.agent.journal import Progress
+from etcon.scenarios.scenario import Scenario
+
+
+class Stage(IntEnum):
+    JOINED = 1
+    BOUND = 2  # its publisher has an address
+    READY = 3  # it has heard every out-neighbour
+    ENDED = 4  # its integrator has stopped
+    CLOSED = 5  # its log is whole
+
+
+@dataclass
+class Member:
+    peer: bytes
+    pid: int
+    host: str
+    id: int = 0  # 0 until it is assigned
+    stage: Stage = Stage.JOINED
+    last_heard: float = field(default_factory=time.monotonic)
+    address: str = ""
+    clock_offset: float = 0.0
+    clock_error_bound: float = 0.0
+    logged_bytes: int = 0
+    progress: Progress = field(default_factory=lambda: Progress(0.0))
+
+
+class Roster:
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.members: dict[int, Member] = {}
+        self.by_peer: dict[bytes, Member] = {}
+        self.start_ns: int | None = None
+        self._reached = dict.fromkeys(Stage, 0)
+
+    def admit(self, member: Member, wanted: int | None) -> str | None:
+        """Returns the reason for a refusal, if there is one."""
+        size = self.scenario.size
+        if wanted is not None and not 1 <= wanted <= size:
+            return f"there is no agent {wanted}: this scenario has agents 1 to {size}"
+        if wanted is not None and (holder := self.members.get(wanted)):
+            return (
+                f"agent {wanted} has already joined, as process {holder.pid} on {holder.host}. "
+                "Give each its own --id, or leave --id out"
+            )
+        if len(self.by_peer) == size:
+            return f"all {size} agents have already joined. Start no more than {size}"
+        self.by_peer[member.peer] = member
+        self._reached[Stage.JOINED] += 1
+        if wanted is not None:
+            self._assign(member, wanted)
+        if len(self.by_peer) == size:
+            # Only now, so that a latecomer with --id never finds its place taken.
+            free = (agent for agent in range(1, size + 1) if agent not in self.members)
+            for unnamed in self.by_peer.values():
+                if not unnamed.id:
+                    self._assign(unnamed, next(free))
+        return None
+
+    def advance(self, member: Member, stage: Stage) -> None:
+        for passed in range(member.stage + 1, stage + 1):
+            self._reached[Stage(passed)] += 1
+        member.stage = max(member.stage, stage)
+
+    def count(self, stage: Stage) -> int:
+        return self._reached[stage]
+
+    def behind(self, stage: Stage) -> list[int]:
+        everyone = range(1, self.scenario.size + 1)
+        return [i for i in everyone if i not in self.members or self.members[i].stage < stage]
+
+    def model_time(self) -> float:
+        if self.start_ns is None:
+            return 0.0
+        elapsed = (time.monotonic_ns() - self.start_ns) / 1e9
+        return min(max(elapsed * self.scenario.speed, 0.0), self.scenario.duration)
+
+    def describe_start(self) -> str:
+        joined, ready = self.count(Stage.JOINED), self.count(Stage.READY)
+        return f"{joined} of {self.scenario.size} agents have joined, and {ready} are linked"
+
+    def _assign(self, member: Member, agent: int) -> None:
+        member.id = agent
+        member.progress = Progress(self.scenario.x0[agent - 1])
+        self.members[agent] = member

@@ -1,0 +1,162 @@
+"""Drives the agents in virtual time."""
+
+from collections.abc import Callable
+from heapq import heappop, heappush
+from math import inf
+
+from etcon.agent import journal
+from etcon.agent.node import HaltError, Node
+from etcon.agent.plugins import Plugins, describe
+from etcon.broker.messages import Broadcast
+from etcon.scenarios.scenario import Scenario
+
+TIE = 1e-12  # agents due this close together all broadcast before any of them hears the others
+_RECORDS_PER_CHUNK = 32
+
+
+class Engine:
+    """Passes each agent's log, chunk by chunk, to `write(agent, data)`."""
+
+    def __init__(
+        self, scenario: Scenario, plugins: list[Plugins], write: Callable[[int, bytes], None]
+    ) -> None:
+        self._scenario = scenario
+        self._plugins = plugins
+        self._write = write
+        self._nodes: dict[int, Node] = {}
+        self._listeners: dict[int, list[int]] = {row.id: [] for row in scenario.rows}
+        for listener, speaker, _ in scenario.edges:
+            self._listeners[speaker].append(listener)
+        self._queue: list[tuple[float, int]] = []
+        self._queued = [inf] * (scenario.size + 1)  # each agent's live entry; others are stale
+        self._faulty = {row.id for row in scenario.rows if row.stalls or row.crash_at is not None}
+        self._backlog: dict[int, list[Broadcast]] = {agent: [] for agent in self._faulty}
+        self._halted: set[int] = set()
+        self._acting = 0  # the agent to blame for an exception; 0 for none
+        self.now = 0.0
+
+    def run(self, keep_going: Callable[[float], bool] = lambda now: True) -> bool:
+        """Returns whether `keep_going`, given the model time now and then, stopped the run."""
+        interrupted = False
+        try:
+            self._start()
+            interrupted = not self._loop(keep_going)
+            self._halt_all(journal.STOPPED if interrupted else journal.FINISHED)
+        except HaltError as halt:
+            self._halt(self._acting, *halt.args)
+            self._halt_all(journal.STOPPED)
+        except (Exception, SystemExit) as error:
+            if not self._acting:
+                raise
+            self._halt(self._acting, journal.ERROR, describe(error))
+            self._halt_all(journal.STOPPED)
+        for agent, node in self._nodes.items():
+            node.close()
+            self._write(agent, node.journal.seal(self.now))
+        return interrupted
+
+    def _start(self) -> None:
+        rows = self._scenario.rows
+        for row, plugins in zip(rows, self._plugins, strict=True):
+            initial = {j: rows[j - 1].x0 for j, _ in row.weights}
+            self._nodes[row.id] = Node(row, initial, plugins)
+        for agent, node in self._nodes.items():
+            self._acting = agent
+            node.start()
+            self._schedule(agent, node)
+
+    def _loop(self, keep_going: Callable[[float], bool]) -> bool:
+        queue, queued, nodes, faulty = self._queue, self._queued, self._nodes, self._faulty
+        duration = self._scenario.duration
+        rounds = 0
+        while queue and queue[0][0] < duration:
+            rounds += 1
+            self._acting = 0
+            if rounds % 256 == 0 and not keep_going(self.now):
+                return False
+            tied_until = queue[0][0] + TIE
+            acted, messages = [], []
+            while queue and queue[0][0] <= tied_until and queue[0][0] < duration:
+                now, agent = heappop(queue)
+                if now != queued[agent]:
+                    continue
+                queued[agent] = inf
+                self.now, self._acting = now, agent
+                node = nodes[agent]
+                if agent in faulty and self._crashes(agent, now):
+                    continue
+                if message := node.step(now):
+                    node.sent(now)
+                    messages.append(message)
+                acted.append(agent)
+            for message in messages:
+                self._deliver(message)
+            for agent in acted:
+                if agent in faulty:
+                    self._catch_up(agent)
+                self._schedule(agent, nodes[agent])
+        self.now = duration
+        return True
+
+    def _deliver(self, message: Broadcast) -> None:
+        now = self.now
+        for agent in self._listeners[message.sender]:
+            node = self._nodes[agent]
+            self._acting = agent
+            if agent not in self._faulty:
+                node.arrive(now, message)
+            elif agent in self._halted:
+                continue
+            else:
+                self._backlog[agent].append(message)
+                self._catch_up(agent)
+            self._schedule(agent, node)
+
+    def _schedule(self, agent: int, node: Node) -> None:
+        wake = node.wake_at
+        if wake < self.now:
+            wake = self.now
+        if agent in self._faulty:
+            wake = self._awake_from(agent, self.now if self._backlog[agent] else wake)
+            if node.row.crash_at is not None:
+                wake = min(wake, node.row.crash_at)
+        if wake != self._queued[agent]:
+            self._queued[agent] = wake
+            if wake < inf:
+                heappush(self._queue, (wake, agent))
+        if len(node.journal.records) >= _RECORDS_PER_CHUNK:
+            self._acting = 0
+            self._write(agent, node.journal.seal(self.now))
+
+    def _awake_from(self, agent: int, t: float) -> float:
+        for start, end in self._nodes[agent].row.stalls:
+            if start <= t < end:
+                t = end
+        return t
+
+    def _catch_up(self, agent: int) -> None:
+        """A stalled agent's messages wait, as they would in its socket."""
+        if self._awake_from(agent, self.now) == self.now:
+            self._acting = agent
+            for message in self._backlog[agent]:
+                self._nodes[agent].arrive(self.now, message)
+            self._backlog[agent].clear()
+
+    def _crashes(self, agent: int, now: float) -> bool:
+        crash_at = self._nodes[agent].row.crash_at
+        if crash_at is None or now < crash_at:
+            return False
+        self._halt(agent, journal.CRASHED)
+        return True
+
+    def _halt_all(self, reason: str) -> None:
+        for agent in self._nodes:
+            self._halt(agent, reason)
+
+    def _halt(self, agent: int, reason: str, detail: str = "") -> None:
+        if agent not in self._halted:
+            self._halted.add(agent)
+            node = self._nodes[agent]
+            node.halt(self.now, reason, detail)
+            for message in self._backlog.get(agent, ()):
+                node.arrive_late(self.now, message)
