@@ -77,6 +77,11 @@ class Agent:
         self.trigger.advance(now)
         self._plan()
 
+    def anticipate(self, now: float) -> None:
+        """Work out the disturbance up to the next broadcast, so that sending need not wait."""
+        if self._disturbance and self.send_at < now + 2 / self._row.degree:
+            self._disturbance.total(max(self.send_at, now))
+
     def sample(self, now: float) -> Sample:
         trigger = self.trigger
         trigger.advance(now)

@@ -5,7 +5,7 @@ import inspect
 import pkgutil
 import sys
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from importlib.machinery import SourceFileLoader
 from pathlib import Path
@@ -31,6 +31,16 @@ def built_in_laws() -> list[str]:
     return [module.name for module in pkgutil.iter_modules(laws.__path__) if module.name != "base"]
 
 
+def modules_needed(row: Row) -> list[str]:
+    """What this agent would otherwise import in mid-run, at the cost of a deadline."""
+    model = row.disturbance
+    numeric = row.law not in ("miet", "periodic") or (model and (model.measured or model.function))
+    return [
+        *(["scipy.integrate", "scipy.optimize"] if numeric else []),
+        *(["statistics"] if model and model.noise_variance else []),
+    ]
+
+
 class Loader:
     """Loads each file once, so that a new run sees edits and its agents share one module."""
 
@@ -38,6 +48,9 @@ class Loader:
         self._trust_files = trust_files
         self._found: dict[str, Any] = {}
         self._files: dict[str, ModuleType] = {}
+
+    def all_plugins(self, rows: Iterable[Row]) -> list[Plugins]:
+        return [self.plugins(row) for row in rows]
 
     def plugins(self, row: Row) -> Plugins:
         law = Miet if row.law == "miet" else self._find("agents.law", row.law, "etcon.laws")

@@ -104,6 +104,15 @@ class Run:
         gaps: Floats = np.where(self.sends["seq"] == 1, times, np.diff(times, prepend=0.0))
         return gaps
 
+    def lateness(self) -> Floats:
+        """For each send, how long it took once it was both wanted and allowed by the limiter."""
+        sends, index = self.sends, self.sends["agent"] - 1
+        periods = np.array([period or np.inf for period in self.scenario.heartbeat])
+        wanted = np.fmin(sends["t_due"], sends["t"] - self.gaps() + periods[index])
+        allowed = sends["t_sent"] - self.gaps("t_sent") + np.array(self.scenario.tau)[index]
+        late: Floats = sends["t_sent"] - np.maximum(wanted, allowed)
+        return late
+
     @cached_property
     def gap_bound(self) -> Floats:
         """σ/d − Δ for each agent."""

@@ -23,6 +23,13 @@ class VersionError(MalformedError):
     """A frame of another protocol version, which is `args[0]`."""
 
 
+def version_clash(peer: str, error: VersionError) -> str:
+    return (
+        f"{peer} speaks protocol version {error.args[0]}, and this etcon speaks {PROTOCOL}. "
+        "Install the same etcon on every host"
+    )
+
+
 class Broadcast(NamedTuple):
     sender: int
     seq: int
@@ -87,16 +94,14 @@ CONTROL: dict[str, tuple[type | tuple[type, ...], ...]] = {
     "unable": (str,),  # why it cannot take part
     "ping": (int,),  # its clock
     # From the launcher.
-    "row": (tuple, bytes, bool, float, str, tuple),  # row, run id, shared clock, probe period,
-    # folder for ipc sockets, broker addresses
+    "row": (tuple, bytes, float, tuple),  # row, run id, probe period, the broker's addresses
     "refused": (str,),
     "connect": (tuple,),  # the out-neighbours' addresses
     "start": (int,),  # the launcher's clock at t = 0
     "pong": (int, int),  # the ping's clock, the launcher's
     "stop": (),
     "finish": (),
-    "noted": (),
-    "bye": (bool,),  # whether the run was complete
+    "bye": (bool,),  # whether the run is complete so far
 }
 
 
@@ -135,5 +140,5 @@ def _unpack(data: bytes, length: int) -> tuple[Any, ...]:
     return fields[1:]
 
 
-def _is_finite(number: object) -> bool:
+def _is_finite(number: Any) -> bool:
     return type(number) is float and isfinite(number)

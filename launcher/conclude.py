@@ -12,11 +12,11 @@ from etcon.launcher.main import INTERRUPTED
 from etcon.launcher.scorecard import show_scorecard
 
 
-def conclude(folder: Path, *, json: bool, report: bool, interrupted: bool) -> int:
+def conclude(folder: Path, *, json: bool, report: bool) -> int:
     result = audit(folder)
     saved = _save(result, report)
     code = _show(result, json)
-    if interrupted:
+    if result.run.manifest["status"] == rundir.INTERRUPTED:
         return INTERRUPTED
     # A script that goes on to read the files must not be told that all is well.
     return code if saved else EXIT_CODES["incomplete"]

@@ -13,7 +13,7 @@ from etcon.analysis import words
 from etcon.analysis.words import seconds
 from etcon.launcher import terminal
 from etcon.launcher.roster import Roster
-from etcon.launcher.scorecard import agent_cell, plain_table
+from etcon.launcher.terminal import agent_cell, plain_table
 from etcon.scenarios.scenario import Scenario
 
 # Real seconds. Drawing competes with the agents for the CPU, and their news comes no faster.
@@ -21,12 +21,12 @@ REDRAW_PERIOD = 0.5
 LINE_PERIOD = 5.0
 MOST_AGENTS = 8
 
+_Show = Callable[[Callable[[], str], float, Callable[[], RenderableType]], None]
+
 
 @contextmanager
-def _display() -> Iterator[
-    Callable[[Callable[[], str], float, Callable[[], RenderableType]], None]
-]:
-    """Gives `show(line, fraction, body)`, which redraws in place, or prints lines off a terminal."""
+def _display() -> Iterator[_Show]:
+    """Gives `show(line, fraction, body)`: it redraws in place, or prints lines off a terminal."""
     console = terminal.messages
     period = REDRAW_PERIOD if console.is_terminal else LINE_PERIOD
     next_time = time.monotonic() + min(period, 2.0)

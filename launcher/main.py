@@ -10,7 +10,9 @@ INTERRUPTED = 130
 def main() -> None:
     # The arrays here are small, and a pool of BLAS threads would compete with the agents.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # Also SIGINT, which a shell's background jobs would otherwise ignore.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
     try:
         try:
             from etcon.launcher.cli.app import run_app

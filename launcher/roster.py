@@ -3,8 +3,10 @@
 import time
 from dataclasses import dataclass, field
 from enum import IntEnum
+from typing import Any
 
 from etcon.agent.journal import Progress
+from etcon.analysis import words
 from etcon.scenarios.scenario import Scenario
 
 
@@ -21,14 +23,19 @@ class Member:
     peer: bytes
     pid: int
     host: str
+    last_heard: float  # on the watchdog's clock
     id: int = 0  # 0 until it is assigned
     stage: Stage = Stage.JOINED
-    last_heard: float = field(default_factory=time.monotonic)
+    ending: str = ""
     address: str = ""
     clock_offset: float = 0.0
     clock_error_bound: float = 0.0
     logged_bytes: int = 0
     progress: Progress = field(default_factory=lambda: Progress(0.0))
+
+    def describe(self) -> dict[str, Any]:
+        keys = ("id", "pid", "host", "clock_offset", "clock_error_bound")
+        return {key: getattr(self, key) for key in keys}
 
 
 class Roster:
@@ -75,11 +82,18 @@ class Roster:
         everyone = range(1, self.scenario.size + 1)
         return [i for i in everyone if i not in self.members or self.members[i].stage < stage]
 
-    def model_time(self) -> float:
+    def model_time(self, ago: float = 0.0) -> float:
         if self.start_ns is None:
             return 0.0
-        elapsed = (time.monotonic_ns() - self.start_ns) / 1e9
+        elapsed = (time.monotonic_ns() - self.start_ns) / 1e9 - ago
         return min(max(elapsed * self.scenario.speed, 0.0), self.scenario.duration)
+
+    def describe_behind(self, stage: Stage) -> str:
+        behind = self.behind(stage)
+        missing = self.scenario.size - self.count(stage)
+        if missing < len(behind):  # those who joined without an id could be any of them
+            return f"{missing:,} of {self.scenario.size:,} agents"
+        return words.agents(self.scenario, behind)
 
     def describe_start(self) -> str:
         joined, ready = self.count(Stage.JOINED), self.count(Stage.READY)

@@ -2,14 +2,13 @@
 
 from typing import Any
 
-from rich import box
 from rich.console import Console
 from rich.table import Table
 
 from etcon.analysis import words
 from etcon.analysis.audit import Audit
 from etcon.analysis.words import plural, seconds
-from etcon.launcher.terminal import printable, say
+from etcon.launcher.terminal import agent_cell, plain_table, say
 
 MOST_AGENTS = 12
 MOST_MISSES = 10
@@ -34,19 +33,6 @@ def show_scorecard(audit: Audit, console: Console) -> None:
     say(summary["directory"], "Results:", console=console)
     verdict = summary["verdict"]
     say(summary["headline"], f"{verdict.upper()}:", _STYLES[verdict], console)
-
-
-def plain_table(*headers: str, caption: str | None = None) -> Table:
-    """The first column on the left and the figures on the right."""
-    table = Table(box=box.SIMPLE_HEAD, caption=caption, pad_edge=False, collapse_padding=True)
-    table.add_column(headers[0], overflow="fold", max_width=24)
-    for header in headers[1:]:
-        table.add_column(header, justify="right", overflow="fold")
-    return table
-
-
-def agent_cell(agent: int, name: str) -> str:
-    return name if name == str(agent) else f"{agent} {printable(name)}"
 
 
 def _agents(agents: list[dict[str, Any]]) -> Table:
@@ -113,7 +99,8 @@ def _figures(summary: dict[str, Any]) -> list[str]:
     lines = [
         f"{plural(summary['broadcasts'], 'broadcast')} in {seconds(summary['duration'])}, "
         f"cost {summary['cost']:.5g}, final spread {summary['spread']:.3g}, "
-        f"average {words.state(summary['initial_average'])} → {words.state(summary['final_average'])}."
+        f"average {words.state(summary['initial_average'])} → "
+        f"{words.state(summary['final_average'])}."
     ]
     if v := summary["lyapunov"]:
         rose = v["largest_rise"] > 1e-12 * v["initial"]
@@ -129,7 +116,8 @@ def _figures(summary: dict[str, Any]) -> list[str]:
         bound = latency["clock_error_bound"]
         clocks = f"clocks agree to ± {seconds(bound)}" if bound else "one clock"
         lines.append(
-            f"Link latency: median {seconds(latency['p50'])}, max {seconds(latency['max'])} ({clocks})."
+            f"Link latency: median {seconds(latency['p50'])}, "
+            f"max {seconds(latency['max'])} ({clocks})."
         )
     if messages["applied"] != messages["sent"]:
         fates = [f"{n:,} {fate.replace('_', ' ')}" for fate, n in messages.items() if n]

@@ -6,7 +6,9 @@ import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
+from rich import box
 from rich.console import Console
+from rich.table import Table
 from rich.text import Text
 
 
@@ -37,9 +39,26 @@ def say(text: str, label: str = "", style: str = "", console: Console = messages
     console.print(Text.assemble((f"{label} " if label else "", style), lines), soft_wrap=True)
 
 
+def fail(text: str) -> None:
+    say(text, "Error:", "bold red")
+
+
 def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
         say(warning, "Warning:", "yellow")
+
+
+def plain_table(*headers: str, caption: str | None = None) -> Table:
+    """The first column on the left and the figures on the right."""
+    table = Table(box=box.SIMPLE_HEAD, caption=caption, pad_edge=False, collapse_padding=True)
+    table.add_column(headers[0], overflow="fold", max_width=24)
+    for header in headers[1:]:
+        table.add_column(header, justify="right", overflow="fold")
+    return table
+
+
+def agent_cell(agent: int, name: str) -> str:
+    return name if name == str(agent) else f"{agent} {printable(name)}"
 
 
 def print_json(document: Any) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import Literal, NamedTuple
 
 from etcon.scenarios.graph import Graph
@@ -100,10 +101,10 @@ def real_time_warnings(scenario: Scenario) -> list[str]:
     if tight:
         tight.sort(key=lambda agent: scenario.delta[agent - 1])
         delta = scenario.delta[tight[0] - 1]
-        remedy = flags(f"speed={_round_down(delta / COMFORTABLE_DELTA):g}")
+        remedy = flags(f"speed={round_down(delta / COMFORTABLE_DELTA):g}")
         if math.isclose(delta * scenario.degree[tight[0] - 1], DEFAULT_DELTA):
             factor = scenario.scaled_by * delta / scenario.speed / COMFORTABLE_DELTA
-            remedy += f" or {flags(f'graph.scale={_round_down(factor):g}')}"
+            remedy += f" or {flags(f'graph.scale={round_down(factor):g}')}"
         warnings.append(
             f"Δ is under {REAL_CLOCK * 1e3:g} ms of real time for {_who(scenario, tight)}, down to "
             f"{delta / scenario.speed * 1e3:.3g} ms, which a real clock will often miss. "
@@ -154,7 +155,13 @@ def _who(scenario: Scenario, agents: Sequence[int]) -> str:
     return scenario.label(agents[0]) + others
 
 
-def _round_down(value: float) -> float:
-    """To two significant digits."""
-    unit = 10.0 ** (math.floor(math.log10(max(value, 1e-300))) - 1)
-    return math.floor(value / unit * (1 + 1e-9)) * unit
+def round_down(value: float, digits: int = 2) -> float:
+    return _rounded(value * (1 + 1e-12), digits, ROUND_FLOOR)
+
+
+def round_up(value: float, digits: int = 2) -> float:
+    return _rounded(value * (1 - 1e-13), digits, ROUND_CEILING)
+
+
+def _rounded(value: float, digits: int, direction: str) -> float:
+    return float(Context(prec=digits, rounding=direction).create_decimal_from_float(value))

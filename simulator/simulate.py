@@ -5,17 +5,12 @@ from collections import defaultdict
 from collections.abc import Callable
 from pathlib import Path
 
-from etcon.agent.plugins import Loader, Plugins
+from etcon.agent.plugins import Loader
 from etcon.analysis import rundir
 from etcon.scenarios.scenario import Scenario
 from etcon.simulator.engine import Engine
 
 _BUFFERED_BYTES = 16 * 2**20
-
-
-def load_plugins(scenario: Scenario) -> list[Plugins]:
-    loader = Loader(trust_files=True)
-    return [loader.plugins(row) for row in scenario.rows]
 
 
 def simulate(
@@ -24,7 +19,7 @@ def simulate(
     keep_going: Callable[[float], bool] = lambda now: True,
 ) -> Path:
     """Returns the run directory, ready for the audit. See `Engine.run` for `keep_going`."""
-    plugins = load_plugins(scenario)
+    plugins = Loader(trust_files=True).all_plugins(scenario.rows)
     writer = rundir.RunWriter(scenario, out, "simulate")
     logs = _BufferedLogs(writer, scenario.size)
     agents = [{"id": row.id, "pid": None, "host": None} for row in scenario.rows]

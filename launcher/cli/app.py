@@ -5,11 +5,23 @@ import sys
 
 import typer
 
-from etcon.broker.errors import InputError
+from etcon.broker.errors import IncompleteError, InputError
 from etcon.launcher import terminal
-from etcon.launcher.cli import check, simulate
+from etcon.launcher.cli import (
+    agent,
+    broker,
+    calibrate,
+    check,
+    deploy,
+    design,
+    keygen,
+    run,
+    scenarios,
+    simulate,
+)
 
 BAD_INPUT = 2
+INCOMPLETE = 3
 
 app = typer.Typer(
     add_completion=False,
@@ -19,8 +31,11 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 
-app.command()(simulate.simulate)
-app.command()(check.check)
+for command in (
+    *(run.run, simulate.simulate, check.check, design.design, scenarios.scenarios),
+    *(calibrate.calibrate, deploy.deploy, agent.agent, broker.broker, keygen.keygen),
+):
+    app.command()(command)
 
 
 def _show_version(wanted: bool) -> None:
@@ -51,5 +66,14 @@ def run_app() -> None:
     try:
         app(prog_name="etcon")
     except InputError as error:
-        terminal.say(str(error), "Error:", "bold red")
+        terminal.fail(str(error))
         sys.exit(BAD_INPUT)
+    except IncompleteError as error:
+        terminal.fail(str(error))
+        sys.exit(INCOMPLETE)
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        terminal.fail(
+            f"{place}{error.strerror or error}. Check the path, its rights and free space."
+        )
+        sys.exit(INCOMPLETE)

@@ -35,6 +35,23 @@ Duration = Annotated[
 Seed = Annotated[int | None, Option(metavar="N", help="The seed of all that is random.")]
 Speed = Annotated[float | None, Option(metavar="FACTOR", help="Model seconds per real second.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON document on standard output.")]
+Key = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="The shared key. Default: $ETCON_KEY_FILE or ~/.config/etcon/key."),
+]
+Timeout = Annotated[
+    float, Option(metavar="SECONDS", min=0, help="How long to wait for the other side to appear.")
+]
+
+
+def own_key(given: Path | None) -> str:
+    """The key of a side that listens. It is made on first use."""
+    from etcon.broker.keys import key_path, make_key, read_key
+
+    path = key_path(given)
+    if make_key(path):
+        terminal.say(f"Made the key file {path}. Other hosts need a copy of it.")
+    return read_key(path)
 
 
 def read_scenario(source: str, settings: list[str] | None, **flags: Any) -> "Scenario":

@@ -31,4 +31,4 @@ def simulate(
             return not interrupts.requested
 
         folder = simulate_into(loaded, out, keep_going)
-    raise Exit(conclude(folder, json=json, report=report, interrupted=interrupts.requested))
+    raise Exit(conclude(folder, json=json, report=report))

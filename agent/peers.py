@@ -1,0 +1,98 @@
+"""An agent's data sockets: its PUB, and one SUB for all its out-neighbours."""
+
+import asyncio
+from collections.abc import Callable, Sequence
+
+import zmq
+
+from etcon.agent.invitation import Invitation
+from etcon.agent.row import Row
+from etcon.agent.vector import Value, Vector
+from etcon.broker import messages
+from etcon.broker.messages import FAREWELL, PROBE, Broadcast
+from etcon.broker.reader import Reader
+from etcon.broker.sockets import Sockets, bind
+
+_LONGEST_PROBE_PERIOD = 1.0
+
+
+class Peers:
+    """Tells `notify` "linked" once every out-neighbour is heard, and "drained" once all have left."""
+
+    def __init__(
+        self, sockets: Sockets, row: Row, run_id: bytes, notify: Callable[[str], None]
+    ) -> None:
+        self._sockets, self._row, self._notify = sockets, row, notify
+        self._dimension = len(row.x0) if isinstance(row.x0, Vector) else None
+        self.codec = messages.BroadcastCodec(run_id, self._dimension, row.keep_average)
+        self._neighbours = {j for j, _ in row.weights}
+        self._subscriber = sockets.client(zmq.SUB)
+        for neighbour in self._neighbours:
+            self._subscriber.subscribe(messages.topic(run_id, neighbour))
+        self._still_talking = set(self._neighbours)
+        self._probe: asyncio.Handle | None = None
+        self.initial: dict[int, Value] = {}
+        self.early: list[Broadcast] = []  # from neighbours that got the start signal sooner
+        self.on_broadcast: Callable[[Broadcast], None] = self.early.append
+        self.rejected = 0
+
+    @property
+    def drained(self) -> bool:
+        return not self._still_talking
+
+    def publish_directly(self, invitation: Invitation) -> str:
+        """Returns the endpoint for listeners."""
+        self.publisher = self._sockets.server(zmq.PUB)
+        if invitation.folder:
+            return bind(self.publisher, f"ipc://{invitation.folder}/{self._row.id}")
+        port = bind(self.publisher, f"tcp://{invitation.interface}:*").rpartition(":")[2]
+        return f"tcp://{invitation.advertise or invitation.interface}:{port}"
+
+    def publish_through(self, broker: str) -> None:
+        self.publisher = self._sockets.client(zmq.PUB)
+        self.publisher.connect(broker)
+
+    def connect(self, endpoints: Sequence[str], probe_period: float) -> None:
+        for endpoint in endpoints:
+            self._subscriber.connect(endpoint)
+        self._reader = Reader(self._subscriber, self._receive)
+        self._keep_probing(probe_period)
+
+    def stop_probing(self) -> None:
+        if self._probe:
+            self._probe.cancel()
+
+    def say_farewell(self) -> None:
+        """Links keep order, so after this a listener knows that nothing is still on its way."""
+        self._announce(FAREWELL)
+
+    def _announce(self, seq: int) -> None:
+        self.publisher.send(self.codec.encode(Broadcast(self._row.id, seq, 0.0, self._row.x0)))
+
+    def _keep_probing(self, period: float) -> None:
+        """What is published before a subscription arrives goes nowhere, so say it until the start."""
+        self._announce(PROBE)
+        longer = max(period, min(1.25 * period, _LONGEST_PROBE_PERIOD))
+        self._probe = asyncio.get_running_loop().call_later(period, self._keep_probing, longer)
+
+    def _receive(self, frame: bytes) -> None:
+        try:
+            message = self.codec.decode(frame)
+        except messages.MalformedError:
+            self.rejected += 1
+            return
+        sender, seq, _, value, integral = message
+        if self._dimension:
+            message = message._replace(value=Vector(value), integral=integral and Vector(integral))
+        if sender not in self._neighbours:
+            self.rejected += 1
+        elif seq > 0:
+            self.on_broadcast(message)
+        elif seq == FAREWELL:
+            self._still_talking.discard(sender)
+            if self.drained:
+                self._notify("drained")
+        elif sender not in self.initial:
+            self.initial[sender] = message.value
+            if len(self.initial) == len(self._neighbours):
+                self._notify("linked")

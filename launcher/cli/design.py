@@ -1,0 +1,91 @@
+"""`etcon design`."""
+
+from math import log
+from typing import TYPE_CHECKING, Any
+
+from etcon.launcher import terminal
+from etcon.launcher.cli import options
+
+if TYPE_CHECKING:
+    from etcon.scenarios.scenario import Scenario
+
+_MOST_AGENTS = 40
+_SHRINK = 1000
+
+
+def design(
+    scenario: options.ScenarioArgument,
+    settings: options.Settings = None,
+    json: options.Json = False,
+) -> None:
+    """Check a scenario, and show each agent's d, σ, T, Δ, τ and margin."""
+    from etcon.agent.plugins import Loader
+    from etcon.scenarios.convergence import convergence
+    from etcon.scenarios.design import real_time_warnings
+
+    loaded = options.read_scenario(scenario, settings)
+    Loader(trust_files=True).all_plugins(loaded.rows)
+    cautions = real_time_warnings(loaded)
+    terminal.warn(cautions)
+    rate, exact = convergence(loaded)
+    document = {
+        "name": loaded.name,
+        "agents": _agents(loaded),
+        "edges": loaded.edges,
+        "scale": loaded.scaled_by,
+        "convergence_rate": rate,
+        "convergence_rate_exact": exact,
+        "notes": loaded.notes,
+        "warnings": loaded.warnings + cautions,
+    }
+    if json:
+        terminal.print_json(document)
+    else:
+        _show(loaded, document)
+
+
+def _agents(scenario: "Scenario") -> list[dict[str, Any]]:
+    return [
+        {
+            "id": row.id,
+            "name": name,
+            "x0": row.x0,
+            "degree": row.degree,
+            "sigma": row.sigma,
+            "T": row.sigma / row.degree,
+            "delta": row.delta,
+            "tau": row.tau,
+            "margin": round(row.sigma / row.degree - row.delta - row.tau, 12) + 0.0,
+            "heartbeat": row.heartbeat,
+        }
+        for row, name in zip(scenario.rows, scenario.names, strict=True)
+    ]
+
+
+def _show(scenario: "Scenario", document: dict[str, Any]) -> None:
+    from etcon.analysis.words import plural, seconds
+
+    agents, caption = document["agents"], None
+    if len(agents) > _MOST_AGENTS:
+        caption = f"The {_MOST_AGENTS} of {len(agents):,} with the least margin; --json has all"
+        agents = sorted(agents, key=lambda agent: agent["margin"])[:_MOST_AGENTS]
+    headers = ("agent", "d", "σ", "T = σ/d", "Δ", "τ", "margin", "heartbeat")
+    table = terminal.plain_table(*headers, caption=caption)
+    for agent in agents:
+        table.add_row(
+            terminal.agent_cell(agent["id"], agent["name"]),
+            f"{agent['degree']:.4g}",
+            f"{agent['sigma']:.4g}",
+            *(seconds(agent[key]) for key in ("T", "delta", "tau", "margin", "heartbeat")),
+        )
+    terminal.results.print(table)
+    rate = document["convergence_rate"]
+    about, within = ("=", "about") if document["convergence_rate_exact"] else ("≤", "no less than")
+    for line in (
+        f"{plural(scenario.size, 'agent')} and {plural(len(scenario.edges), 'edge')}. "
+        "The margin is T − Δ − τ; below 0, the rate limiter binds.",
+        f"Convergence rate λ₂ {about} {rate:.3g} per second: expect the disagreement to shrink "
+        f"{_SHRINK}-fold in {within} {seconds(log(_SHRINK) / rate)}. "
+        f"The duration is {seconds(scenario.duration)}.",
+    ):
+        terminal.say(line, console=terminal.results)
