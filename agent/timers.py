@@ -40,7 +40,7 @@ class _KernelTimer:
         self._loop.add_reader(self._descriptor, callback)
 
     def arm(self, deadline_ns: int) -> None:
-        self._setting[2:] = divmod(max(deadline_ns, 1), 1_000_000_000)
+        self._setting[2], self._setting[3] = divmod(max(deadline_ns, 1), 1_000_000_000)
         self._set(self._descriptor, _ABSOLUTE, self._setting, None)
 
     def close(self) -> None:

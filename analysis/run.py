@@ -138,6 +138,21 @@ class Run:
         """x at each time, shape (times, agents, width)."""
         return np.stack([trace.state(times) for trace in self.traces], axis=1)
 
+    def as_known(self, times: Floats, states: Floats) -> Floats:
+        """For users: NaN after each agent's log ends, and no last axis for scalar states."""
+        ended = times[:, None] > np.array([trace.horizon for trace in self.traces])
+        known = np.where(ended[:, :, None], np.nan, states)
+        return known if self.scenario.dimension else known[:, :, 0]
+
+    def spread_at(self, times: Floats) -> Floats:
+        """`spread` at each time, without holding every agent's state at once."""
+        low = high = self.traces[0].state(times)
+        for trace in self.traces[1:]:
+            state = trace.state(times)
+            low, high = np.minimum(low, state), np.maximum(high, state)
+        widest: Floats = (high - low).max(axis=1)
+        return widest
+
     def as_value(self, coordinates: Floats) -> Any:
         """A state as the scenario writes them: a number, or a list for vector states."""
         return coordinates.tolist() if self.scenario.dimension else float(coordinates[0])

@@ -1,6 +1,7 @@
 """The CSV files of a run directory. Floats are written so that they read back exactly."""
 
 import csv
+import json
 from collections.abc import Iterable, Iterator, Sequence
 from math import isnan
 from pathlib import Path
@@ -33,8 +34,7 @@ def write_all(run: Run, misses: list[dict[str, Any]]) -> None:
     write_csv(
         run.folder / "receipts.csv", RECEIPT_COLUMNS, _by_time(run, run.receipts, RECEIPT_COLUMNS)
     )
-    rows = ([miss[column] for column in MISS_COLUMNS] for miss in misses)
-    write_csv(run.folder / "misses.csv", MISS_COLUMNS, rows)
+    write_records(run.folder / "misses.csv", MISS_COLUMNS, misses)
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
@@ -44,13 +44,18 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) 
         writer.writerows(rows)
 
 
-def as_text(text: str) -> str:
-    """A user's text for a cell: a leading apostrophe keeps spreadsheets from running it."""
-    return (
-        f"'{text}"
-        if text.lstrip().startswith(("=", "+", "-", "@")) or text[:1] in ("\t", "\r")
-        else text
-    )
+def write_records(path: Path, columns: Sequence[str], records: Iterable[dict[str, Any]]) -> None:
+    """For tables that may hold the user's text."""
+    rows = ([_cell(record[column]) for column in columns] for record in records)
+    write_csv(path, [_cell(column) for column in columns], rows)
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, list | dict):
+        return json.dumps(value)
+    # A leading apostrophe keeps a spreadsheet from running text as a formula.
+    risky = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{value}" if risky else value
 
 
 def _broadcasts(run: Run) -> Iterator[tuple[Any, ...]]:

@@ -1,5 +1,6 @@
 """Pass, fail or incomplete, and the one sentence that says why."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from etcon.agent import journal
@@ -8,6 +9,10 @@ from etcon.analysis.run import Run
 from etcon.analysis.words import plural, seconds
 
 EXIT_CODES = {"pass": 0, "fail": 1, "incomplete": 3}
+
+
+def worst_exit_code(verdicts: Iterable[str]) -> int:
+    return max((EXIT_CODES[verdict] for verdict in verdicts), default=0)
 
 
 def why_incomplete(run: Run) -> str | None:
@@ -69,4 +74,5 @@ def _success(run: Run, summary: dict[str, Any]) -> str:
         return f"{text}, but the agents stalled {summary['spread']:.3g} apart."
     end = summary["survivors"] or {"spread": summary["spread"], "average": summary["final_average"]}
     who = "survivors" if summary["survivors"] else "agents"
-    return f"{text}; the {who} ended {end['spread']:.2g} apart, around {words.state(end['average'], 4)}."
+    around = words.state(end["average"], 4)
+    return f"{text}; the {who} ended {end['spread']:.2g} apart, around {around}."

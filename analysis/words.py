@@ -1,9 +1,11 @@
 """Numbers and lists as people read them."""
 
+import unicodedata
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from etcon.scenarios.scenario import Scenario
+if TYPE_CHECKING:
+    from etcon.scenarios.scenario import Scenario
 
 
 def seconds(value: float | None) -> str:
@@ -28,7 +30,7 @@ def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("" if count == 1 else "es" if noun.endswith("s") else "s")
 
 
-def agents(scenario: Scenario, ids: Iterable[int], most: int = 5) -> str:
+def agents(scenario: "Scenario", ids: Iterable[int], most: int = 5) -> str:
     """Such as "agent 3 (Denver)", or "agents 1, 2 and 7 more"."""
     ordered = sorted(set(ids))
     if len(ordered) == 1:
@@ -36,6 +38,21 @@ def agents(scenario: Scenario, ids: Iterable[int], most: int = 5) -> str:
     shown = [scenario.label(agent).removeprefix("agent ") for agent in ordered[:most]]
     last = f"{len(ordered) - most:,} more" if len(ordered) > most else shown.pop()
     return f"agents {', '.join(shown)} and {last}"
+
+
+def printable(text: str) -> str:
+    """With control characters spelled out, so that a name cannot drive the terminal."""
+    if text.isprintable():
+        return text
+    return "".join(
+        ascii(char)[1:-1] if unicodedata.category(char) in ("Cc", "Cf", "Cs") else char
+        for char in text
+    )
+
+
+def tag(agent: int, name: str) -> str:
+    """An agent in a table."""
+    return name if name == str(agent) else f"{agent} {name}"
 
 
 def sentence(text: str) -> str:

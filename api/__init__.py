@@ -1,1 +1,45 @@
-"""Event-triggered average consensus on real processes, clocks and sockets."""
+"""Event-triggered average consensus on real processes, clocks and sockets.
+
+These names are the whole public API; docs/api.md describes them. The subpackages are private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from etcon.agent.laws import Law, View
+    from etcon.broker.errors import InputError
+    from etcon.launcher.library import load, run, run_async, scenario, simulate
+    from etcon.launcher.result import Result
+    from etcon.scenarios.scenario import Scenario
+else:
+    # Imported on first use, because every agent process imports this package too.
+    _HOMES = {
+        "InputError": "broker.errors",
+        "Law": "agent.laws",
+        "View": "agent.laws",
+        "Scenario": "scenarios.scenario",
+        "Result": "launcher.result",
+    }
+
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module 'etcon' has no attribute {name!r}")
+        return getattr(import_module(f"etcon.{_HOMES.get(name, 'launcher.library')}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__
+
+
+__all__ = [
+    "InputError",
+    "Law",
+    "Result",
+    "Scenario",
+    "View",
+    "load",
+    "run",
+    "run_async",
+    "scenario",
+    "simulate",
+]

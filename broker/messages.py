@@ -121,7 +121,7 @@ def decode_control(frame: bytes) -> tuple[str, tuple[Any, ...]]:
     if types is None or type(fields) is not tuple or len(fields) != len(types):
         raise MalformedError
     for field, expected in zip(fields, types, strict=True):
-        if not isinstance(field, expected) or (expected is float and not isfinite(field)):
+        if not isinstance(field, expected) or (expected is float and not _is_finite(field)):
             raise MalformedError
     return kind, fields
 
@@ -140,5 +140,5 @@ def _unpack(data: bytes, length: int) -> tuple[Any, ...]:
     return fields[1:]
 
 
-def _is_finite(number: Any) -> bool:
+def _is_finite(number: object) -> bool:
     return type(number) is float and isfinite(number)

@@ -3,20 +3,28 @@
 import json as json_format
 from pathlib import Path
 
+from rich.console import Console
+
 from etcon.analysis import rundir
 from etcon.analysis.audit import Audit, audit
+from etcon.analysis.scorecard import Scorecard
 from etcon.analysis.verdict import EXIT_CODES
 from etcon.analysis.words import sentence
 from etcon.launcher import terminal
 from etcon.launcher.main import INTERRUPTED
-from etcon.launcher.scorecard import show_scorecard
+from etcon.launcher.terminal import say
+from etcon.simulator.ideal import report_with_ideal
+
+_MOST_AGENTS = 12
+_STYLES = {"pass": "bold green", "fail": "bold red", "incomplete": "bold yellow"}
 
 
 def conclude(folder: Path, *, json: bool, report: bool) -> int:
     result = audit(folder)
-    saved = _save(result, report)
+    interrupted = result.run.manifest["status"] == rundir.INTERRUPTED
+    saved = _save(result, report and not interrupted)  # after Ctrl-C, nobody wants to wait
     code = _show(result, json)
-    if result.run.manifest["status"] == rundir.INTERRUPTED:
+    if interrupted:
         return INTERRUPTED
     # A script that goes on to read the files must not be told that all is well.
     return code if saved else EXIT_CODES["incomplete"]
@@ -41,9 +49,7 @@ def _save(result: Audit, report: bool) -> bool:
     try:
         result.save()
         if report:
-            from etcon.analysis.report import write_report
-
-            write_report(result)
+            report_with_ideal(result)
     except OSError as error:
         terminal.warn([sentence(rundir.write_failure(result.run.folder, error))])
         return False
@@ -51,7 +57,27 @@ def _save(result: Audit, report: bool) -> bool:
 
 
 def _show(result: Audit, json: bool) -> int:
-    show_scorecard(result, terminal.messages if json else terminal.results)
+    _show_scorecard(result, terminal.messages if json else terminal.results)
     if json:
         terminal.print_json(result.summary)
     return EXIT_CODES[result.summary["verdict"]]
+
+
+def _show_scorecard(result: Audit, console: Console) -> None:
+    summary, card = result.summary, Scorecard(result, _MOST_AGENTS)
+    console.print(terminal.table(*card.agents()))
+    if result.misses:
+        console.print(terminal.table(*card.misses()))
+    for name, text, _ in card.checks():
+        say(text, f"  {name:<16}", console=console)
+    console.print()
+    for line in card.lines():
+        say(line, console=console)
+    for finding in summary["findings"]:
+        say(finding["text"], "*", "bold", console)
+        if finding["remedy"]:
+            say(finding["remedy"], " ", console=console)
+    console.print()
+    say(summary["directory"], "Results:", console=console)
+    verdict = summary["verdict"]
+    say(summary["headline"], f"{verdict.upper()}:", _STYLES[verdict], console)

@@ -13,7 +13,6 @@ from etcon.analysis import words
 from etcon.analysis.words import seconds
 from etcon.launcher import terminal
 from etcon.launcher.roster import Roster
-from etcon.launcher.terminal import agent_cell, plain_table
 from etcon.scenarios.scenario import Scenario
 
 # Real seconds. Drawing competes with the agents for the CPU, and their news comes no faster.
@@ -67,6 +66,19 @@ def run_progress(scenario: Scenario) -> Iterator[Callable[[Roster], None]]:
         )
 
 
+@contextmanager
+def counted_progress(total: int, done: int = 0) -> Iterator[Callable[[], None]]:
+    """Gives a function to call after each run."""
+    with _display() as show:
+
+        def advance() -> None:
+            nonlocal done
+            done += 1
+            show(lambda: f"{done:,} of {total:,} runs", done / total, str)
+
+        yield advance
+
+
 def _time(now: float, scenario: Scenario) -> str:
     return f"t = {now:.1f} of {scenario.duration:g} s"
 
@@ -93,16 +105,16 @@ def _agents(roster: Roster) -> Table | str:
     if len(shown) > MOST_AGENTS:
         caption = f"The {MOST_AGENTS} of {len(shown):,} nearest their deadlines"
         shown.sort(key=lambda i: scenario.delta[i - 1] - roster.members[i].progress.worst_delay)
-    table = plain_table("agent", "x", "sent", "worst delay", "Δ", "misses", caption=caption)
+    rows = []
     for agent in shown[:MOST_AGENTS]:
         news = roster.members[agent].progress
-        table.add_row(
-            agent_cell(agent, scenario.names[agent - 1]),
+        cells = [
+            words.tag(agent, scenario.names[agent - 1]),
             words.state(news.x),
             str(news.broadcasts),
             seconds(news.worst_delay),
             seconds(scenario.delta[agent - 1]),
             str(news.misses),
-            style="bold red" if news.misses else None,
-        )
-    return table
+        ]
+        rows.append((cells, news.misses > 0))
+    return terminal.table(("agent", "x̂", "sent", "worst delay", "Δ", "misses"), rows, caption)

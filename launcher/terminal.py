@@ -2,14 +2,15 @@
 
 import json
 import sys
-import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
+
+from etcon.analysis.words import printable
 
 
 def _console(stderr: bool) -> Console:
@@ -22,16 +23,6 @@ def _console(stderr: bool) -> Console:
 
 messages = _console(stderr=True)
 results = _console(stderr=False)
-
-
-def printable(text: str) -> str:
-    """With control characters spelled out, so that a name cannot drive the terminal."""
-    if text.isprintable():
-        return text
-    return "".join(
-        ascii(char)[1:-1] if unicodedata.category(char) in ("Cc", "Cf", "Cs") else char
-        for char in text
-    )
 
 
 def say(text: str, label: str = "", style: str = "", console: Console = messages) -> None:
@@ -48,17 +39,17 @@ def warn(warnings: Iterable[str]) -> None:
         say(warning, "Warning:", "yellow")
 
 
-def plain_table(*headers: str, caption: str | None = None) -> Table:
-    """The first column on the left and the figures on the right."""
-    table = Table(box=box.SIMPLE_HEAD, caption=caption, pad_edge=False, collapse_padding=True)
-    table.add_column(headers[0], overflow="fold", max_width=24)
+def table(
+    headers: Sequence[str], rows: Iterable[tuple[Sequence[str], bool]], caption: str | None = None
+) -> Table:
+    """Each row is its cells, and whether it needs attention."""
+    grid = Table(box=box.SIMPLE_HEAD, caption=caption, pad_edge=False, collapse_padding=True)
+    grid.add_column(headers[0], overflow="fold", max_width=24)
     for header in headers[1:]:
-        table.add_column(header, justify="right", overflow="fold")
-    return table
-
-
-def agent_cell(agent: int, name: str) -> str:
-    return name if name == str(agent) else f"{agent} {printable(name)}"
+        grid.add_column(header, justify="right", overflow="fold")
+    for cells, alarming in rows:
+        grid.add_row(*map(printable, cells), style="bold red" if alarming else None)
+    return grid
 
 
 def print_json(document: Any) -> None:

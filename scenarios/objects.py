@@ -1,6 +1,7 @@
-"""Graphs that Python callers already hold, as the keys of [graph]."""
+"""What Python callers hold, graphs and keyword arguments, as the keys of a scenario."""
 
 import warnings
+from collections.abc import Mapping
 from typing import Any
 
 from etcon.broker.errors import InputError
@@ -9,10 +10,35 @@ from etcon.scenarios.formats.attributed import from_networkx
 from etcon.scenarios.formats.source import Source
 from etcon.scenarios.graph import Graph
 from etcon.scenarios.matrix import meaning_of
-from etcon.scenarios.remarks import Remarks
-from etcon.scenarios.schema import GraphSection
+from etcon.scenarios.remarks import Remarks, did_you_mean
+from etcon.scenarios.schema import Document, GraphSection, Section
 
 _DENSE_AGENTS = 200
+
+
+def dotted_keys(keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """`loss=0.1` and `network={"loss": 0.1}` both give "network.loss"."""
+    sections = {
+        name: field.annotation.model_fields
+        for name, field in Document.model_fields.items()
+        if isinstance(field.annotation, type) and issubclass(field.annotation, Section)
+    }
+    dotted = {}
+    for key, value in keywords.items():
+        homes = [section for section, fields in sections.items() if key in fields]
+        if key in sections and isinstance(value, Mapping):
+            dotted |= {f"{key}.{name}": item for name, item in value.items()}
+        elif key in Document.model_fields or "." in key:
+            dotted[key] = value
+        elif len(homes) == 1:
+            dotted[f"{homes[0]}.{key}"] = value
+        elif homes:
+            choices = " or ".join(f"{home}={{{key!r}: …}}" for home in homes)
+            raise InputError(f"{key} is a key of several sections. Write {choices}.")
+        else:
+            known = [*Document.model_fields, *(name for each in sections.values() for name in each)]
+            raise InputError(f"{key} is not a key of a scenario.{did_you_mean(key, known)}")
+    return dotted
 
 
 def graph_keys(obj: Any) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """A scenario with every default filled in, and its split into one row per agent."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -98,12 +99,20 @@ class Scenario:
         }
         return document
 
+    def to_toml(self) -> str:
+        """`to_document` as a scenario file."""
+        import tomli_w
+
+        # One line a list. Strings hold no raw newline, so these patterns cannot match inside one.
+        text = re.sub(r",\n *\]", "]", tomli_w.dumps(self.to_document()))
+        return re.sub(r",\n +", ", ", re.sub(r"\[\n +", "[", text))
+
     @classmethod
     def from_document(cls, document: Mapping[str, Any]) -> "Scenario":
         """The inverse of `to_document`. It applies no design rule, so old runs always open."""
         parsed = Document.model_validate(document)
         agents = document["agents"]
-        scenario = cls(
+        return cls(
             **{key: getattr(parsed, key) for key in SETTINGS},
             names=list(document["graph"]["names"]),
             edges=list(parsed.graph.edges or []),
@@ -115,7 +124,6 @@ class Scenario:
             law=parsed.agents.law,
             law_options=parsed.agents.law_options,
         )
-        return scenario
 
     def _row(self, index: int, weights: tuple[tuple[int, float], ...]) -> Row:
         agent = index + 1

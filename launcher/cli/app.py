@@ -2,23 +2,12 @@
 
 import io
 import sys
+from importlib import import_module
 
 import typer
 
 from etcon.broker.errors import IncompleteError, InputError
 from etcon.launcher import terminal
-from etcon.launcher.cli import (
-    agent,
-    broker,
-    calibrate,
-    check,
-    deploy,
-    design,
-    keygen,
-    run,
-    scenarios,
-    simulate,
-)
 
 BAD_INPUT = 2
 INCOMPLETE = 3
@@ -31,11 +20,13 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 
-for command in (
-    *(run.run, simulate.simulate, check.check, design.design, scenarios.scenarios),
-    *(calibrate.calibrate, deploy.deploy, agent.agent, broker.broker, keygen.keygen),
-):
-    app.command()(command)
+# Each is the function of that name in the module of that name, in the order of --help.
+COMMANDS = (
+    *("run", "simulate", "check", "design", "scenarios", "calibrate", "report", "export"),
+    *("sweep", "compare", "reproduce", "deploy", "agent", "broker", "keygen"),
+)
+for name in COMMANDS:
+    app.command()(getattr(import_module(f"{__package__}.{name}"), name))
 
 
 def _show_version(wanted: bool) -> None:

@@ -3,6 +3,7 @@
 from math import log
 from typing import TYPE_CHECKING, Any
 
+from etcon.analysis.words import plural, seconds, tag
 from etcon.launcher import terminal
 from etcon.launcher.cli import options
 
@@ -63,22 +64,17 @@ def _agents(scenario: "Scenario") -> list[dict[str, Any]]:
 
 
 def _show(scenario: "Scenario", document: dict[str, Any]) -> None:
-    from etcon.analysis.words import plural, seconds
-
     agents, caption = document["agents"], None
     if len(agents) > _MOST_AGENTS:
         caption = f"The {_MOST_AGENTS} of {len(agents):,} with the least margin; --json has all"
         agents = sorted(agents, key=lambda agent: agent["margin"])[:_MOST_AGENTS]
     headers = ("agent", "d", "σ", "T = σ/d", "Δ", "τ", "margin", "heartbeat")
-    table = terminal.plain_table(*headers, caption=caption)
+    rows = []
     for agent in agents:
-        table.add_row(
-            terminal.agent_cell(agent["id"], agent["name"]),
-            f"{agent['degree']:.4g}",
-            f"{agent['sigma']:.4g}",
-            *(seconds(agent[key]) for key in ("T", "delta", "tau", "margin", "heartbeat")),
-        )
-    terminal.results.print(table)
+        times = [seconds(agent[key]) for key in ("T", "delta", "tau", "margin", "heartbeat")]
+        cells = [tag(agent["id"], agent["name"]), f"{agent['degree']:.4g}", f"{agent['sigma']:.4g}"]
+        rows.append((cells + times, agent["margin"] < 0))
+    terminal.results.print(terminal.table(headers, rows, caption))
     rate = document["convergence_rate"]
     about, within = ("=", "about") if document["convergence_rate_exact"] else ("≤", "no less than")
     for line in (

@@ -9,6 +9,7 @@ from etcon.launcher import terminal
 
 if TYPE_CHECKING:
     from etcon.scenarios.scenario import Scenario
+    from etcon.simulator.research import Driver
 
 ScenarioArgument = Annotated[
     str,
@@ -42,6 +43,18 @@ Key = Annotated[
 Timeout = Annotated[
     float, Option(metavar="SECONDS", min=0, help="How long to wait for the other side to appear.")
 ]
+Real = Annotated[bool, Option("--real", help="Use real processes, one run at a time.")]
+Tolerance = Annotated[
+    float,
+    Option(metavar="SHARE", min=0, max=1, help="The share of the initial spread that is settled."),
+]
+
+
+def driver(real: bool) -> "Driver":
+    from etcon.launcher.launch import run_locally
+    from etcon.simulator.simulate import simulate
+
+    return run_locally if real else simulate
 
 
 def own_key(given: Path | None) -> str:

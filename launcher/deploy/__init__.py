@@ -4,7 +4,6 @@ import platform
 import shutil
 from pathlib import Path
 
-import tomli_w
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from etcon.agent.plugins import Loader
@@ -28,7 +27,7 @@ def write_deployment(
     folder = new_folder(out, scenario.name)
     # The user's text goes only into scenario.toml, never into YAML or a command.
     if not bundled:
-        (folder / "scenario.toml").write_text(tomli_w.dumps(scenario.to_document()), "utf-8")
+        (folder / "scenario.toml").write_text(scenario.to_toml(), "utf-8")
     services = render(engine, scenario, bundled, per_container)
     (folder / FILE_NAMES[engine]).write_text(services, "utf-8")
     shutil.copyfile(_HERE / "Dockerfile", folder / "Dockerfile")

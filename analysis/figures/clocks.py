@@ -1,0 +1,59 @@
+"""One agent's χ and h."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from etcon.analysis.figures import style
+from etcon.analysis.run import Run
+from etcon.analysis.trace import Floats, Trace
+
+_WINDOW = 16  # in units of σ/d
+_NO_CLOCK = "Only the paper's law, self-triggered, has this."
+
+
+def chi(run: Run, ax: Axes, agent: int | None = None) -> None:
+    """The clock χ of the agent that came nearest a deadline, around then. It must stay ≥ 0."""
+    if not run.exact_clock:
+        style.say_instead(ax, _NO_CLOCK)
+        return
+    trace, times = _close_up(run, agent)
+    label = f"agent {style.name(run, trace.row.id)}"
+    ax.plot(times, trace.clock(times)[0], color=style.BLUE, label=label)
+    ax.axhline(0, color=style.INK, linestyle="--", linewidth=1)
+    ax.set(xlabel="time (s)", ylabel="χ")
+    ax.ticklabel_format(axis="y", scilimits=(-99, 99))
+    ax.yaxis.set_major_formatter("{x:.2g}")
+    style.legend(ax)
+
+
+def h(run: Run, ax: Axes, agent: int | None = None) -> None:
+    """The same agent's h. It falls due when h reaches Δ, and χ goes negative when h does."""
+    if not run.exact_clock:
+        style.say_instead(ax, _NO_CLOCK)
+        return
+    trace, times = _close_up(run, agent)
+    period = trace.row.sigma / trace.row.degree
+    values = trace.clock(times)[1]
+    ax.plot(times, values, color=style.BLUE, label=f"agent {style.name(run, trace.row.id)}")
+    ax.axhline(trace.row.delta, color=style.INK, linestyle="--", linewidth=1, label="Δ")
+    ax.set(xlabel="time (s)", ylabel="h (s)")
+    ax.set_ylim(max(min(values.min(), 0.0), -2 * period) - 0.05 * period, 1.05 * period)
+    style.legend(ax)
+
+
+def _close_up(run: Run, agent: int | None) -> tuple[Trace, Floats]:
+    """An agent that is asked for is shown from start to end."""
+    start, end = 0.0, run.horizon
+    if agent is None:
+        agent, moment = 1, 0.0
+        if len(run.delays):
+            slack = np.array(run.scenario.delta)[run.delays["agent"] - 1] - run.delays["delay"]
+            agent, moment, _ = run.delays[slack.argmin()].tolist()
+        row = run.scenario.rows[agent - 1]
+        width = _WINDOW * row.sigma / row.degree
+        start = max(min(moment - width / 2, end - width), 0.0)
+        end = min(start + width, end)
+    trace = run.traces[agent - 1]
+    kinks = trace.segments["t"][(trace.segments["t"] > start) & (trace.segments["t"] <= end)]
+    both_sides = np.concatenate([kinks, np.nextafter(kinks, 0)])
+    return trace, np.union1d(np.linspace(start, end, 1000), both_sides)

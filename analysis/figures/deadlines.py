@@ -1,0 +1,84 @@
+"""Detection delays against Δ_i."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.ticker import FuncFormatter
+from numpy.typing import NDArray
+
+from etcon.analysis.figures import style
+from etcon.analysis.run import Run
+from etcon.analysis.trace import Floats
+from etcon.analysis.words import plural, seconds
+
+
+class _Scaled(NamedTuple):
+    """Delays in seconds where one line can show Δ, and otherwise as multiples of their Δ_i."""
+
+    values: Floats
+    missed: NDArray[np.bool_]
+    limit: float
+    relative: bool
+
+    @classmethod
+    def of(cls, run: Run) -> "_Scaled":
+        delta, index = np.array(run.scenario.delta), run.delays["agent"] - 1
+        delays = run.delays["delay"]
+        missed = delays > (delta + run.tolerance)[index]
+        if delta.min() > 0 and np.ptp(delta) > 1e-9 * delta.max():
+            return cls(delays / delta[index], missed, 1.0, True)
+        return cls(delays, missed, float(delta.min()), False)
+
+    @property
+    def logarithmic(self) -> bool:
+        return bool(self.values.min() > 1e-7 * (self.limit or 1))
+
+    def label(self, axis: Axis) -> str:
+        if not self.relative:
+            axis.set_major_formatter(FuncFormatter(lambda value, _: seconds(value)))
+        return "detection delay / Δᵢ" if self.relative else "detection delay"
+
+    @property
+    def line(self) -> dict[str, Any]:
+        label = "Δᵢ" if self.relative else f"Δ = {seconds(self.limit)}"
+        return {"color": style.INK, "linestyle": "--", "linewidth": 1.2, "label": label}
+
+
+def delays(run: Run, ax: Axes) -> None:
+    """Every detection delay, at the time its trigger fired. Above the line is a miss."""
+    if not len(run.delays):
+        style.say_instead(ax, "No trigger fired.")
+        return
+    scaled, times = _Scaled.of(run), run.delays["t_due"]
+    values, missed = scaled.values, scaled.missed
+    style.dots(ax, times[~missed], values[~missed], label=f"{int((~missed).sum()):,} in time")
+    if count := int(missed.sum()):
+        mark = {"marker": "x", "color": style.ALARM, "markersize": 7 if count < 200 else 3}
+        style.dots(ax, times[missed], values[missed], label=plural(count, "miss"), **mark)
+    ax.axhline(scaled.limit, **scaled.line)
+    if scaled.logarithmic:
+        ax.set_yscale("log")
+    ax.set_ylabel(scaled.label(ax.yaxis))
+    style.time_axis(ax, run)
+    style.legend(ax)
+
+
+def delay_distribution(run: Run, ax: Axes) -> None:
+    """The share of triggers that took at least this long. It should end left of the line."""
+    if not len(run.delays):
+        style.say_instead(ax, "No trigger fired.")
+        return
+    scaled = _Scaled.of(run)
+    values = np.sort(scaled.values)[::-1]
+    # Every point of the tail, and fewer towards the bulk.
+    ranks = np.unique(np.geomspace(1, len(values), 600).round().astype(int))
+    ax.step(values[ranks - 1], ranks / len(values), where="post", color=style.BLUE)
+    ax.plot(values[0], 1 / len(values), "o", color=style.BLUE, label="slowest")
+    ax.axvline(scaled.limit, **scaled.line)
+    ax.set(xscale="log" if scaled.logarithmic else "linear", yscale="log")
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:g}%"))
+    ax.tick_params(which="minor", labelbottom=False, labelleft=False)
+    ax.set(xlabel=scaled.label(ax.xaxis), ylabel="share at least this slow")
+    style.legend(ax)

@@ -1,0 +1,98 @@
+"""The graph, and what its links did."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter
+
+from etcon.analysis.figures import style
+from etcon.analysis.run import Run
+from etcon.analysis.words import seconds
+
+_MOST_NAMED = 20
+_MOST_NODES = 150
+_FATES = {
+    "applied": "applied",
+    "emulated_loss": "emulated loss",
+    "overtaken": "overtaken",
+    "in_flight": "in flight at the end",
+    "to_crashed": "to a crashed agent",
+    "unlogged": "after a log's end",
+    "lost": "really lost",
+}
+
+
+def graph(run: Run, ax: Axes) -> None:
+    """Who listens to whom. An arrow i → j means that i listens to j, so data flows against it."""
+    if run.scenario.size > _MOST_NODES or len(run.scenario.edges) > 10 * _MOST_NODES:
+        listeners, speakers, _ = np.array(run.scenario.edges).T
+        style.dots(ax, speakers, listeners)
+        ax.set(xlabel="listens to agent", ylabel="agent")
+        ax.invert_yaxis()
+    else:
+        _node_link_diagram(run, ax)
+
+
+def _node_link_diagram(run: Run, ax: Axes) -> None:
+    import networkx as nx
+
+    size = run.scenario.size
+    network = nx.DiGraph((i, j) for i, j, _ in run.scenario.edges)
+    agents = range(1, size + 1)
+    if size <= 8:
+        places = nx.circular_layout(agents)  # type: ignore[arg-type]
+    else:
+        places = nx.kamada_kawai_layout(network.to_undirected())
+    named = size <= _MOST_NAMED
+    points = np.array([places[agent] for agent in agents])
+    for i, j in network.edges:
+        mutual = network.has_edge(j, i)
+        if not mutual or i < j:
+            shrink = 9 if named else 3
+            arrow = {"arrowstyle": "-" if mutual else "-|>", "shrinkA": shrink, "shrinkB": shrink}
+            look = {"color": style.GREY, "linewidth": 1 if named else 0.4}
+            look["mutation_scale"] = 12 if named else 5
+            ax.annotate("", places[j], places[i], arrowprops=arrow | look, zorder=1)
+    missed = np.array([bool(trace.misses) for trace in run.traces])
+    for chosen, marker, colour in ((~missed, "o", style.SKY), (missed, "s", style.ORANGE)):
+        if chosen.any():
+            label = "missed a deadline" if marker == "s" else None
+            look = {"marker": marker, "color": colour, "markersize": 15 if named else 5}
+            style.dots(ax, *points[chosen].T, label=label, **look)
+    for agent in agents if named else ():
+        ax.text(*places[agent], str(agent), ha="center", va="center_baseline", fontsize=9)
+        if own := style.name(run, agent).partition(" ")[2]:
+            offset = {"xytext": (0, 9), "textcoords": "offset points"}
+            ax.annotate(own, places[agent], ha="center", fontsize=8, **offset)  # type: ignore[arg-type]
+    ax.margins(0.12)
+    ax.set_axis_off()
+    style.legend(ax)
+
+
+def latency(run: Run, ax: Axes) -> None:
+    """From sampling a value to its being applied, for each message that was."""
+    latencies = run.traffic.latencies
+    if not latencies["latency"].any():
+        style.say_instead(ax, "Instant links." if len(latencies) else "No message was applied.")
+        return
+    style.dots(ax, latencies["t"], latencies["latency"])
+    if bound := float(latencies["error_bound"].max()):
+        label = f"clock error bound, {seconds(bound)}"
+        ax.axhline(bound, color=style.INK, linestyle=":", linewidth=1, label=label)
+    if 0 < 10 * latencies["latency"].min() < latencies["latency"].max():
+        ax.set_yscale("log")
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: seconds(value)))
+    ax.set_ylabel("link latency")
+    style.time_axis(ax, run)
+    style.legend(ax)
+
+
+def loss(run: Run, ax: Axes) -> None:
+    """What became of every message. Only those that were really lost fail the delivery check."""
+    totals = run.traffic.totals()
+    shown = [key for key in _FATES if totals[key] or key in ("applied", "emulated_loss", "lost")]
+    colours = [style.ALARM if key == "lost" else style.BLUE for key in shown]
+    bars = ax.barh([_FATES[key] for key in shown], [totals[key] for key in shown], color=colours)
+    ax.bar_label(bars, [f"{totals[key]:,}" for key in shown], padding=3)
+    ax.set(xlabel="messages", xlim=(0, 1.25 * max(totals["sent"], 1)))
+    ax.locator_params(axis="x", nbins=4, integer=True)
+    ax.invert_yaxis()

@@ -1,0 +1,43 @@
+"""One run as one row of a table, for sweeps and comparisons."""
+
+from typing import Any
+
+import numpy as np
+
+from etcon.analysis.audit import Audit
+from etcon.analysis.run import Run, spread
+
+_GRID = 1001
+
+
+def measures(audit: Audit, tolerance: float) -> dict[str, Any]:
+    summary, run = audit.summary, audit.run
+    settled = settling_time(run, tolerance)
+    error = summary["average_error"]
+    return {
+        "verdict": summary["verdict"],
+        "failed": " ".join(name for name, c in summary["checks"].items() if c["ok"] is False),
+        **{key: summary[key] for key in ("duration", "broadcasts", "rate", "cost", "spread")},
+        "average_error": float(np.linalg.norm(error)) if run.scenario.dimension else error,
+        "misses": summary["detection_delay"]["misses"],
+        "worst_delay": summary["detection_delay"]["max"],
+        "min_gap": float(run.gaps().min()) if len(run.sends) else None,
+        "settle_time": settled,
+        "settle_broadcasts": None if settled is None else int((run.sends["t"] <= settled).sum()),
+        "headline": summary["headline"],
+    }
+
+
+def settling_time(run: Run, tolerance: float) -> float | None:
+    """From when on the spread stays within `tolerance` times the initial one."""
+    goal = tolerance * spread(run.initial)
+    low, high = 0.0, run.horizon
+    for _ in range(2):  # over the whole run, then within the step that was found
+        times = np.linspace(low, high, _GRID)
+        outside = np.flatnonzero(run.spread_at(times) > goal)
+        if not len(outside):
+            return low
+        if outside[-1] == _GRID - 1:
+            return None
+        low, high = times[outside[-1] : outside[-1] + 2].tolist()
+    return high
