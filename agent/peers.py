@@ -17,7 +17,7 @@ _LONGEST_PROBE_PERIOD = 1.0
 
 
 class Peers:
-    """Tells `notify` "linked" once every out-neighbour is heard, and "drained" once all have left."""
+    """Notifies "linked" once every out-neighbour is heard, and "drained" once all have left."""
 
     def __init__(
         self, sockets: Sockets, row: Row, run_id: bytes, notify: Callable[[str], None]
@@ -70,7 +70,7 @@ class Peers:
         self.publisher.send(self.codec.encode(Broadcast(self._row.id, seq, 0.0, self._row.x0)))
 
     def _keep_probing(self, period: float) -> None:
-        """What is published before a subscription arrives goes nowhere, so say it until the start."""
+        """What is published before a subscription arrives goes nowhere, so keep saying it."""
         self._announce(PROBE)
         longer = max(period, min(1.25 * period, _LONGEST_PROBE_PERIOD))
         self._probe = asyncio.get_running_loop().call_later(period, self._keep_probing, longer)

@@ -1,4 +1,4 @@
-"""What a reader should know about a run beyond its checks, each with a remedy where there is one."""
+"""What a reader should know about a run beyond its checks, with remedies where there are any."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -185,10 +185,11 @@ def _pauses(run: Run) -> Iterator[Finding]:
     late = [(by, trace.row.id, at) for trace in run.traces for at, by in trace.late_heartbeats]
     if late:
         by, _, at = max(late)
+        who = words.agents(scenario, (agent for _, agent, _ in late))
         yield Finding(
             "late_heartbeat",
-            f"{plural(len(late), 'heartbeat')} of {words.agents(scenario, (a for _, a, _ in late))} "
-            f"came more than Δ late, by up to {seconds(by)} (due at t = {at:.2f}). That is no miss.",
+            f"{plural(len(late), 'heartbeat')} of {who} came more than Δ late, by up to "
+            f"{seconds(by)} (due at t = {at:.2f}). That is no miss.",
         )
 
 

@@ -27,7 +27,7 @@ def has_exact_clock(row: Row) -> bool:
 
 
 def replay(row: Row, initial: dict[int, Value], log: Log) -> tuple[Trace, Table, Table]:
-    """The agent's trace, its sends and its arrivals. `initial` is what its neighbours began with."""
+    """The agent's trace, sends and arrivals. `initial` is what its neighbours began with."""
     return _Replay(row, initial).run(log)
 
 

@@ -188,7 +188,7 @@ def _damaged(path: Path, error: Exception) -> InputError:
 
 def _unwritable(folder: str | os.PathLike[str], error: OSError) -> InputError:
     return InputError(
-        f"Cannot write to {folder}: {error.strerror}. Give --out a new folder that you can write to."
+        f"Cannot write to {folder}: {error.strerror}. Give --out a folder that you can write to."
     )
 
 

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 from etcon.analysis import words
 from etcon.analysis.audit import Audit
+from etcon.analysis.traffic import INSTANT
 from etcon.analysis.words import plural, seconds
 
 _MOST_MISSES = 10
@@ -63,7 +64,7 @@ class Scorecard:
                 f"Miss rate at most {100 * delay['miss_rate_bound']:.3g}% "
                 f"({delay['confidence']:.0%} confidence, {plural(delay['samples'], 'trigger')})."
             )
-        if latency["max"]:
+        if (latency["max"] or 0.0) > INSTANT:
             bound = latency["clock_error_bound"]
             clocks = f"clocks agree to ± {seconds(bound)}" if bound else "one clock"
             lines.append(

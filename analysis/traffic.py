@@ -13,6 +13,8 @@ from etcon.scenarios.scenario import Scenario
 # Real seconds by which two clocks may drift apart between two estimates of their offset.
 _DRIFT_ALLOWANCE = 0.002
 
+INSTANT = 1e-10  # a latency below this is the rounding of a tie in virtual time
+
 COUNTS = (
     "sent",
     "applied",

@@ -1,4 +1,4 @@
-"""A helper process's standard input: one line of orders, then open for as long as its parent lives."""
+"""A helper process's standard input: one line of orders, then open while its parent lives."""
 
 import json
 import os

@@ -48,7 +48,7 @@ class Coordinator:
         self._interrupted = False
 
     def conduct(self, began: float) -> None:
-        """Leaves the outcome in run.json. `began` is when start-up began, on the monotonic clock."""
+        """Leaves the outcome in run.json. `began` is the monotonic time at which start-up began."""
         if self._link():
             self._start(began)
             if not (self._reach(Stage.ENDED) and self._finish()):

@@ -118,8 +118,9 @@ def _warnings(scenario: Scenario) -> Iterator[str]:
     if sum(delays.values()) > delta:
         keys = " plus ".join(key for key, delay in delays.items() if delay)
         yield (
-            f"{keys} can delay a broadcast by {sum(delays.values()):g} s, more than Δ = {delta:g} s "
-            f"of {scenario.label(scenario.delta.index(delta) + 1)}. Expect missed deadlines."
+            f"{keys} can delay a broadcast by {sum(delays.values()):g} s, more than "
+            f"Δ = {delta:g} s of {scenario.label(scenario.delta.index(delta) + 1)}. "
+            "Expect missed deadlines."
         )
     loss = max([network.loss, *(link.loss or 0.0 for link in network.links)])
     if network.keep_average and loss > HIGHEST_PROVEN_LOSS:

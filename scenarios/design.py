@@ -142,8 +142,8 @@ def _problem(d: float, design: Design, wish: Wish) -> str | None:
         )
     if heartbeat is not None and heartbeat < sigma / d * (1 - ROUNDING):
         return (
-            f"the heartbeat of {heartbeat:g} s is shorter than σ/d = {sigma / d:.6g} s, so it would "
-            'break the bound on gaps. Raise agents.heartbeat to at least that, or use "auto".'
+            f"the heartbeat of {heartbeat:g} s is shorter than σ/d = {sigma / d:.6g} s, so it "
+            'would break the bound on gaps. Raise agents.heartbeat to at least that, or use "auto".'
         )
     return None
 

@@ -1,4 +1,4 @@
-"""The largest input that is read. Beyond these, a refusal is quicker and clearer than an attempt."""
+"""The largest input that is read. Beyond these, a refusal is clearer than an attempt."""
 
 from etcon.broker.errors import InputError
 

@@ -23,7 +23,7 @@ def dotted_keys(keywords: Mapping[str, Any]) -> dict[str, Any]:
         for name, field in Document.model_fields.items()
         if isinstance(field.annotation, type) and issubclass(field.annotation, Section)
     }
-    dotted = {}
+    dotted: dict[str, Any] = {}
     for key, value in keywords.items():
         homes = [section for section, fields in sections.items() if key in fields]
         if key in sections and isinstance(value, Mapping):

@@ -1,11 +1,14 @@
 """The graph, and what its links did."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
 from etcon.analysis.figures import style
 from etcon.analysis.run import Run
+from etcon.analysis.traffic import INSTANT
 from etcon.analysis.words import seconds
 
 _MOST_NAMED = 20
@@ -38,6 +41,7 @@ def _node_link_diagram(run: Run, ax: Axes) -> None:
     size = run.scenario.size
     network = nx.DiGraph((i, j) for i, j, _ in run.scenario.edges)
     agents = range(1, size + 1)
+    places: dict[int, Any]
     if size <= 8:
         places = nx.circular_layout(agents)  # type: ignore[arg-type]
     else:
@@ -59,7 +63,8 @@ def _node_link_diagram(run: Run, ax: Axes) -> None:
             look = {"marker": marker, "color": colour, "markersize": 15 if named else 5}
             style.dots(ax, *points[chosen].T, label=label, **look)
     for agent in agents if named else ():
-        ax.text(*places[agent], str(agent), ha="center", va="center_baseline", fontsize=9)
+        x, y = places[agent]
+        ax.text(x, y, str(agent), ha="center", va="center_baseline", fontsize=9)
         if own := style.name(run, agent).partition(" ")[2]:
             offset = {"xytext": (0, 9), "textcoords": "offset points"}
             ax.annotate(own, places[agent], ha="center", fontsize=8, **offset)  # type: ignore[arg-type]
@@ -71,7 +76,7 @@ def _node_link_diagram(run: Run, ax: Axes) -> None:
 def latency(run: Run, ax: Axes) -> None:
     """From sampling a value to its being applied, for each message that was."""
     latencies = run.traffic.latencies
-    if not latencies["latency"].any():
+    if not (latencies["latency"] > INSTANT).any():
         style.say_instead(ax, "Instant links." if len(latencies) else "No message was applied.")
         return
     style.dots(ax, latencies["t"], latencies["latency"])

@@ -25,7 +25,7 @@ _MOST_LABELS = 12
 
 
 def sweep_figure(rows: Sequence[Row], keys: Sequence[str]) -> Figure:
-    """Against the first key, with a line for each combination of the others. The last is the seed."""
+    """Against the first key, a line for each combination of the others. The last is the seed."""
     across, others = keys[0], keys[1:-1]
     numeric = all(type(row[across]) in (int, float) for row in rows)
     lines: dict[str, dict[Any, list[Row]]] = defaultdict(lambda: defaultdict(list))

@@ -63,7 +63,8 @@ def time_grid(run: Run, points: int = 600) -> Floats:
 
 def dots(ax: Axes, x: Any, y: Any, **style: Any) -> None:
     count = len(x)
-    defaults = {"marker": ".", "color": BLUE, "markersize": 5 if count < 2000 else 1.5}
+    size = 5 if count < 2000 else 1.5
+    defaults: dict[str, Any] = {"marker": ".", "color": BLUE, "markersize": size}
     rasterized = count > _MOST_VECTOR_POINTS
     ax.plot(x, y, linestyle="none", rasterized=rasterized, **(defaults | style))
 

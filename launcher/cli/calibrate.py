@@ -30,7 +30,8 @@ def calibrate(
         delay = trial.describe()["delay"]
         terminal.say(
             f"  {plural(len(trial.delays), 'broadcast')}, late by a median of "
-            f"{seconds(delay['p50'])}, p99 {seconds(delay['p99'])}, at worst {seconds(trial.worst)}."
+            f"{seconds(delay['p50'])}, p99 {seconds(delay['p99'])}, "
+            f"at worst {seconds(trial.worst)}."
         )
         return trial
 
@@ -44,8 +45,8 @@ def calibrate(
 def _as_toml(advice: dict[str, Any], own_speed: float) -> str:
     sigma = advice["sigma"] if len(set(advice["sigma"])) > 1 else advice["sigma"][0]
     lines = [
-        f"# From {advice['samples']:,} samples: with {advice['confidence']:.0%} confidence, at most "
-        f"{100 * advice['miss_rate_bound']:.2g}% of triggers will miss this Δ.",
+        f"# From {advice['samples']:,} samples: with {advice['confidence']:.0%} confidence, "
+        f"at most {100 * advice['miss_rate_bound']:.2g}% of triggers will miss this Δ.",
         "# A rare stall of the host can escape a short trial; --duration lengthens it.",
     ]
     if advice["speed"] < own_speed:

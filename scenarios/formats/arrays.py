@@ -28,7 +28,7 @@ def as_matrix(source: Source, array: Any) -> Matrix:
     if array.ndim != 2 or array.shape[0] != array.shape[1]:
         shape = " × ".join(map(str, array.shape)) or "a single number"
         raise source.error(
-            f"the array is {shape}. A matrix must be square, with a row and a column for each agent."
+            f"the array is {shape}. A matrix must be square, with a row and a column per agent."
         )
     limits.check_size(source.where, agents=array.shape[0])
     if hasattr(array, "tocoo"):

@@ -97,7 +97,7 @@ def split_header(source: Source, table: Table) -> tuple[list[str], list[Line]]:
 
 
 def _title_lines(lines: list[Line]) -> int:
-    """How many lines stand above the header or, without one, are too unlike the rest to be edges."""
+    """How many lines stand above the header or, without one, are too odd to be edges."""
     if end_columns(lines[0].cells[:3]):
         return 0
     for index, line in enumerate(lines[1:6], 1):

@@ -47,8 +47,8 @@ def read_edges(source: Source, table: Table, form: str) -> Graph:
     others = [k for k in range(_width(source, header, lines)) if k not in (first, second)]
     titles = {header[k] if k < len(header) and header[k] else str(k + 1): k for k in others}
 
-    for title in [title for title in titles if fold(title) == "type"]:  # Gephi's column
-        kinds = [fold(cell) for cell in _column(lines, titles[title])]
+    for column in [titles[title] for title in titles if fold(title) == "type"]:  # from Gephi
+        kinds = [fold(cell) for cell in _column(lines, column)]
         if set(kinds) <= {"directed", "undirected"}:
             stated = "directed" in kinds
             both_ways = [k for k, kind in enumerate(kinds) if stated and kind == "undirected"]

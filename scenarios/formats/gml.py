@@ -21,7 +21,7 @@ def read(source: Source) -> Graph:
 
     lines, directed = _tidy(source)
     try:
-        network = networkx.parse_gml(lines, label=None)
+        network = networkx.parse_gml(lines, label=None)  # type: ignore[call-overload]
     except Exception as error:  # NetworkX raises many kinds on malformed files
         raise source.error(f"not valid GML: {str(error)[:200]}. Correct it there.") from None
     for _, _, data in network.edges(data=True):

@@ -42,7 +42,7 @@ def read(source: Source) -> Graph:
             order = "<" if data[126:128] == b"IM" else ">"
             _check_elements(source, memoryview(data)[128:], order, depth=0)
         with warnings.catch_warnings(action="ignore"):
-            variables = loadmat(io.BytesIO(data))
+            variables = loadmat(io.BytesIO(data))  # type: ignore[arg-type]
         arrays = {
             path: array
             for name, value in variables.items()

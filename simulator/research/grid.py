@@ -82,7 +82,8 @@ class Grid:
 
     def check(self) -> tuple[str, list[str]]:
         """Load each combination with its first seed. Returns their fingerprint and warnings."""
-        digest, warnings = sha256(), {}
+        digest = sha256()
+        warnings: dict[str, None] = {}
         for point in self.points[:: len(self.axes["seed"])]:
             scenario = self.load(point)
             digest.update(json.dumps(scenario.to_document()).encode())

@@ -48,6 +48,6 @@ def wait_for(condition, what, timeout=60):
 
 
 def needs(available, what):
-    """Skip for a user without `what`. CI installs everything, so there a skip would hide a fault."""
+    """Skip for a user without `what`. CI installs everything, so there it fails."""
     if not available:
         (pytest.fail if os.environ.get("ETCON_TEST_ALL") else pytest.skip)(f"needs {what}")
