@@ -12,7 +12,7 @@ from etcon.agent.vector import Value
 from etcon.broker.links import Link
 from etcon.broker.messages import Broadcast
 
-DIVERGENCE = 1e100  # far above any initial state, and its square is still finite
+DIVERGENCE = 1e60  # far above any initial state, and χ, of the order of its square, fits a log
 ZENO_COUNT = 100
 ZENO_GAP = 1e-4  # in units of 1/d
 

@@ -13,7 +13,7 @@ from etcon.agent.vector import Vector
 
 Record = tuple[Any, ...]
 
-_LARGEST = 1e140  # above where a diverging agent stops, and its square is finite
+_LARGEST = 1e140  # above the χ at which a diverging agent stops, and its square is finite
 
 # A letter a field: integer, float, string, value (a state), list. Capitals may be nil.
 _FIELDS = {

@@ -56,7 +56,7 @@ class Scorecard:
         ]
         if v := summary["lyapunov"]:
             rose = v["largest_rise"] > 1e-12 * v["initial"]
-            rise = f", once rising by {v['largest_rise']:.2g}" if rose else ""
+            rise = f"; its largest rise was {v['largest_rise']:.2g}" if rose else ""
             lines.append(f"V went from {v['initial']:.4g} to {v['final']:.3g}{rise}.")
         if delay["samples"] and summary["mode"] == "run":
             lines.append(

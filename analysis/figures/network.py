@@ -55,7 +55,7 @@ def _node_link_diagram(run: Run, ax: Axes) -> None:
             arrow = {"arrowstyle": "-" if mutual else "-|>", "shrinkA": shrink, "shrinkB": shrink}
             look = {"color": style.GREY, "linewidth": 1 if named else 0.4}
             look["mutation_scale"] = 12 if named else 5
-            ax.annotate("", places[j], places[i], arrowprops=arrow | look, zorder=1)
+            ax.annotate("", tuple(places[j]), tuple(places[i]), arrowprops=arrow | look, zorder=1)
     missed = np.array([bool(trace.misses) for trace in run.traces])
     for chosen, marker, colour in ((~missed, "o", style.SKY), (missed, "s", style.ORANGE)):
         if chosen.any():

@@ -1,23 +1,23 @@
 """What several test files share."""
 
+import csv
 import json
 import os
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pytest
 
-from etcon.analysis.audit import audit
-from etcon.scenarios.load import load_scenario
-from etcon.simulator.simulate import simulate
-
 ETCON = [sys.executable, "-m", "etcon"]
+ROOT = Path(__file__).parents[2]
+DATA = ROOT / "tests" / "data"
 
 
-def etcon(*args, cwd, timeout=240, env=None):
-    """Run the command line to its end."""
-    return subprocess.run(
+def etcon(*args, cwd, code=None, timeout=240, env=None):
+    """Run the command line to its end. With `code`, insist on that exit code."""
+    done = subprocess.run(
         [*ETCON, *map(str, args)],
         cwd=cwd,
         env=os.environ | (env or {}),
@@ -25,17 +25,31 @@ def etcon(*args, cwd, timeout=240, env=None):
         text=True,
         timeout=timeout,
     )
+    assert code is None or done.returncode == code, done.stdout + done.stderr
+    return done
 
 
 def etcon_json(*args, cwd, code=0, **options):
-    done = etcon(*args, "--json", cwd=cwd, **options)
-    assert done.returncode == code, done.stderr
-    return json.loads(done.stdout)
+    return json.loads(etcon(*args, "--json", cwd=cwd, code=code, **options).stdout)
 
 
-def simulated(out, source="paper", overrides=None):
-    """Simulate into the folder `out`, and return the audit."""
-    return audit(simulate(load_scenario(source, overrides), out))
+def sets(**keys):
+    """`agents__delta=0.1` gives `--set agents.delta=0.1`."""
+    return [f"--set={key.replace('__', '.')}={value}" for key, value in keys.items()]
+
+
+def failed(summary):
+    return {name for name, check in summary["checks"].items() if check["ok"] is False}
+
+
+def finding(summary, kind):
+    """The text and remedy of the findings of that kind; empty if there is none."""
+    return " ".join(f"{f['text']} {f['remedy']}" for f in summary["findings"] if f["kind"] == kind)
+
+
+def read_csv(path):
+    with path.open(encoding="utf-8", newline="") as stream:
+        return list(csv.DictReader(stream))
 
 
 def wait_for(condition, what, timeout=60):

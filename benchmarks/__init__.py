@@ -1,0 +1,1 @@
+"""`make bench`: etcon beside its peers. docs/benchmarks.md gives the method."""

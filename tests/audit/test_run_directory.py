@@ -1,0 +1,63 @@
+"""The files that users script against, and that every release must keep opening."""
+
+import json
+import shutil
+
+import pytest
+
+import etcon
+from support import DATA, etcon_json, read_csv
+from support import etcon as command
+
+
+def test_the_files_and_their_fields(tmp_path):
+    summary = etcon_json("simulate", "paper", "--out=run", cwd=tmp_path)
+    folder = tmp_path / "run"
+    assert summary == json.loads((folder / "summary.json").read_text())
+    assert summary.keys() >= {
+        *("format", "verdict", "broadcasts", "rate", "cost", "spread", "average_error"),
+        *("startup_seconds", "detection_delay", "agents", "checks"),
+    }
+    assert list(summary["checks"]) == [
+        *("detection_delay", "clock", "miet", "rate_limit", "delivery", "replay")
+    ]
+    assert summary["agents"][0].keys() >= {
+        *("id", "name", "x", "sigma", "delta", "tau", "broadcasts", "misses", "min_gap")
+    }
+    manifest = json.loads((folder / "run.json").read_text())
+    assert (manifest["format"], manifest["status"]) == (1, "finished")
+
+    sent, heard = read_csv(folder / "broadcasts.csv"), read_csv(folder / "receipts.csv")
+    assert ",".join(sent[0]) == "agent,seq,t,t_sent,cause,t_due,detection_delay,value"
+    assert ",".join(heard[0]) == "receiver,sender,seq,t,value"
+    assert min(int(row["seq"]) for row in sent + heard) == 1
+    for row in sent:
+        assert (row["cause"] == "heartbeat") == (row["t_due"] == row["detection_delay"] == "")
+    exact = etcon.load(folder).broadcasts["value"].tolist()
+    assert [float(row["value"]) for row in sent] == exact
+
+
+def test_a_run_is_never_overwritten(tmp_path):
+    for _ in range(2):
+        command("simulate", "paper", "--duration=1", cwd=tmp_path, code=0)
+    first, _ = (tmp_path / "runs").iterdir()
+    refusal = command("simulate", "paper", "--out", first, cwd=tmp_path, code=2)
+    assert "never overwritten" in refusal.stderr
+
+
+@pytest.mark.parametrize("saved", sorted(DATA.glob("format-*/*/")), ids=lambda path: path.name)
+def test_runs_of_every_format_open_whole(saved, tmp_path):
+    before = json.loads((saved / "summary.json").read_text("utf-8"))
+    result = etcon.load(shutil.copytree(saved, tmp_path / "run"))
+    after = result.summary
+    assert after["checks"]["replay"]["ok"]
+    for key in ("verdict", "broadcasts", "cost", "spread", "average_error", "messages"):
+        assert after[key] == pytest.approx(before[key])
+    assert len(after["misses"]) == len(before["misses"])
+    assert result.report().exists()
+
+
+def test_scenario_files_of_every_format_open_whole():
+    for path in sorted(DATA.glob("format-*/*.toml")):
+        with pytest.warns(UserWarning, match="Expect missed deadlines"):
+            assert etcon.scenario(path) == etcon.load(path.with_suffix("")).scenario

@@ -1,0 +1,36 @@
+import warnings
+from itertools import count
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import etcon
+
+# Seeded, so that a failure is the code's and repeats.
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def own_folders(tmp_path, monkeypatch):
+    """No test writes to the checkout, or touches the user's key."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("ETCON_KEY_FILE", str(tmp_path / "test.key"))
+
+
+@pytest.fixture
+def simulate(tmp_path):
+    """`etcon.simulate` into a new folder, without warnings."""
+    numbers = count()
+
+    def run(source="paper", **keys):
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            return etcon.simulate(source, out=tmp_path / f"run-{next(numbers)}", **keys)
+
+    return run
