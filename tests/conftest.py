@@ -5,6 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import etcon
+from support.processes import Lab
 
 # Seeded, so that a failure is the code's and repeats.
 settings.register_profile(
@@ -34,3 +35,14 @@ def simulate(tmp_path):
             return etcon.simulate(source, out=tmp_path / f"run-{next(numbers)}", **keys)
 
     return run
+
+
+@pytest.fixture
+def lab(tmp_path):
+    """Starts real processes. The test fails if one of them, or a socket file, outlives it."""
+    lab = Lab(tmp_path)
+    try:
+        yield lab
+        lab.assert_clean()
+    finally:
+        lab.close()

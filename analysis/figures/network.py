@@ -41,11 +41,9 @@ def _node_link_diagram(run: Run, ax: Axes) -> None:
     size = run.scenario.size
     network = nx.DiGraph((i, j) for i, j, _ in run.scenario.edges)
     agents = range(1, size + 1)
-    places: dict[int, Any]
-    if size <= 8:
-        places = nx.circular_layout(agents)  # type: ignore[arg-type]
-    else:
-        places = nx.kamada_kawai_layout(network.to_undirected())
+    layout: Any = nx.circular_layout if size <= 8 else nx.kamada_kawai_layout
+    found = layout(agents if size <= 8 else network.to_undirected())
+    places = {agent: (float(x), float(y)) for agent, (x, y) in found.items()}
     named = size <= _MOST_NAMED
     points = np.array([places[agent] for agent in agents])
     for i, j in network.edges:
@@ -55,7 +53,7 @@ def _node_link_diagram(run: Run, ax: Axes) -> None:
             arrow = {"arrowstyle": "-" if mutual else "-|>", "shrinkA": shrink, "shrinkB": shrink}
             look = {"color": style.GREY, "linewidth": 1 if named else 0.4}
             look["mutation_scale"] = 12 if named else 5
-            ax.annotate("", tuple(places[j]), tuple(places[i]), arrowprops=arrow | look, zorder=1)
+            ax.annotate("", places[j], places[i], arrowprops=arrow | look, zorder=1)
     missed = np.array([bool(trace.misses) for trace in run.traces])
     for chosen, marker, colour in ((~missed, "o", style.SKY), (missed, "s", style.ORANGE)):
         if chosen.any():

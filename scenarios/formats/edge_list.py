@@ -15,7 +15,7 @@ from etcon.scenarios.table import Line, Table, fold, read_table
 
 # What networkx.write_edgelist puts after the two ends, such as {'weight': 0.5}.
 _ATTRIBUTES = re.compile(r"[ \t,;]\"?\{('[^{}\n]*)?\}\"?[ \t]*$", re.MULTILINE)
-_ATTRIBUTE = re.compile(r"'([^']{1,99})': *(?:np\.\w+\()?'?([^,')]*)")
+_ATTRIBUTE = re.compile(r"'([^']{1,99})': *(?:np\.\w+\()?'?([^,')}]*)")
 _NOT_WEIGHTS = re.compile(r".*(time|date|year).*|id|key|label|type|ts?|index")
 
 
