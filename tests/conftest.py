@@ -1,3 +1,5 @@
+import sys
+import tomllib
 import warnings
 from itertools import count
 
@@ -5,6 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import etcon
+from support import ROOT, shell
 from support.processes import Lab
 
 # Seeded, so that a failure is the code's and repeats.
@@ -46,3 +49,14 @@ def lab(tmp_path):
         lab.assert_clean()
     finally:
         lab.close()
+
+
+@pytest.fixture(scope="session")
+def wheels(tmp_path_factory):
+    """A folder with every dependency, for installs that reach no network."""
+    folder = tmp_path_factory.mktemp("wheels")
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
+    wanted = project["project"]["dependencies"] + project["build-system"]["requires"]
+    download = [sys.executable, "-m", "pip", "download", "--quiet", "--dest", folder]
+    shell(*download, "--constraint", ROOT / "constraints.txt", *wanted)
+    return folder

@@ -30,8 +30,9 @@ def _serve(orders: dict[str, Any], invitation: Invitation) -> None:
 
 
 def _end(number: int, frame: object) -> None:
+    # The clean-up must run to its end. With SIG_IGN, a signal already pending prints an error.
     for ending in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(ending, signal.SIG_IGN)  # the clean-up must run to its end
+        signal.signal(ending, lambda number, frame: None)
     raise KeyboardInterrupt
 
 

@@ -1,6 +1,7 @@
 """`etcon run --listen` and `etcon agent --join`, on loopback."""
 
 import stat
+from contextlib import suppress
 
 import msgpack
 import psutil
@@ -153,8 +154,9 @@ def test_a_peer_without_the_key_cannot_join_read_or_inject(lab, url, insider):
         def enough_heard():
             publisher.send(b"from one with the key")
             for socket in strangers:
-                if socket.type != zmq.SUB and socket.poll(0, zmq.POLLOUT):
-                    socket.send(messages.encode_control("hello", 1, 1, "a stranger's host"))
+                if socket.type != zmq.SUB:
+                    with suppress(zmq.Again):
+                        socket.send(messages.encode_control("hello", 1, 1, "other"), zmq.NOBLOCK)
             for reader, frames in zip(readers, heard, strict=True):
                 while reader.poll(0):
                     frames.append(reader.recv())

@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -65,3 +66,20 @@ def needs(available, what):
     """Skip for a user without `what`. CI installs everything, so there it fails."""
     if not available:
         (pytest.fail if os.environ.get("ETCON_TEST_ALL") else pytest.skip)(f"needs {what}")
+
+
+def shell(*command, **options):
+    """Run a tool that must succeed, and return what it printed."""
+    done = subprocess.run([*map(str, command)], capture_output=True, text=True, **options)
+    assert done.returncode == 0, f"{command}: {done.stdout[-3000:]}{done.stderr[-3000:]}"
+    return done.stdout
+
+
+def copy_checkout(folder):
+    """What a fresh clone would hold, with any edits that are not yet committed."""
+    listing = shell("git", "ls-files", "-z", "--cached", "--others", "--exclude-standard", cwd=ROOT)
+    for name in filter(None, listing.split("\0")):
+        if (ROOT / name).is_file():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(ROOT / name, folder / name)
+    return folder
