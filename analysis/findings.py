@@ -10,11 +10,27 @@ from etcon.agent import journal
 from etcon.analysis import words
 from etcon.analysis.causes import CAUSES
 from etcon.analysis.run import Run, spread
+from etcon.analysis.verdict import why_incomplete
 from etcon.analysis.words import plural, seconds
 
 Summary = dict[str, Any]
 
 _NOTICEABLE_PAUSE = 0.05  # real seconds
+
+
+# Kinds that inform, but are never why a run did not pass.
+ASIDES = frozenset(
+    {
+        "rejected_frames",
+        "stall",
+        "planned_fault",
+        "crash",
+        "drift",
+        "pause",
+        "late_heartbeat",
+        "replay_scope",
+    }
+)
 
 
 class Finding(NamedTuple):
@@ -25,13 +41,15 @@ class Finding(NamedTuple):
 
 def findings(run: Run, summary: Summary, misses: list[dict[str, Any]]) -> list[Finding]:
     """The most serious first."""
+    whole = why_incomplete(run) is None
     return [
         *_stopped_early(run, summary),
+        *_failed_checks(summary),
         *_misses(run, misses),
         *_lost_messages(run, summary),
-        *_stall(run),
+        *(_stall(run) if whole else ()),  # logs that end apart would mislead
         *_planned_faults(run, summary),
-        *_drift(run, summary),
+        *(_drift(run, summary) if whole else ()),
         *_pauses(run),
         *_trust(run),
     ]
@@ -43,6 +61,14 @@ def _stopped_early(run: Run, summary: Summary) -> Iterator[Finding]:
         text = f"{scenario.label(trace.row.id)} raised at t = {trace.horizon:.3f}:\n{trace.detail}"
         yield Finding(
             "error", text[0].upper() + text[1:], "Mend the code that the traceback names."
+        )
+    if why_incomplete(run) and all(trace.ending != journal.ERROR for trace in run.traces):
+        whole_until = min(trace.horizon for trace in run.traces)
+        yield Finding(
+            "incomplete",
+            f"Every agent is logged up to t = {whole_until:.2f} of {scenario.duration:g} s. "
+            "A deadline may have been missed where a log is lacking.",
+            "Remove what ended the run or cut its logs, and run again.",
         )
     if summary["checks"].get("zeno", {}).get("ok") is False:
         yield Finding(
@@ -60,6 +86,23 @@ def _stopped_early(run: Run, summary: Summary) -> Iterator[Finding]:
             + (
                 " keep_average can diverge above 50% loss." if scenario.network.keep_average else ""
             ),
+        )
+
+
+def _failed_checks(summary: Summary) -> Iterator[Finding]:
+    failed = {name for name, check in summary["checks"].items() if check["ok"] is False}
+    if impossible := sorted(failed & {"replay", "miet", "rate_limit"}):
+        yield Finding(
+            "unsound_logs",
+            f"Sound agents cannot fail {' or '.join(impossible)}, so trust no figure of this run.",
+            "Restore run.json and logs/ if they were changed. If not, report it as a bug in etcon.",
+        )
+    if unmet := sorted(failed & {"spread", "average_error"}):
+        yield Finding(
+            "expectation",
+            f"The run fell short of {' and '.join(f'expect.{name}' for name in unmet)}.",
+            "For the spread, lengthen the run: `etcon design` gives the time to expect. "
+            "For the average, set network.keep_average = true.",
         )
 
 

@@ -9,6 +9,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from etcon.analysis import figures, words
 from etcon.analysis.audit import Audit
+from etcon.analysis.findings import ASIDES
 from etcon.analysis.run import Run
 from etcon.analysis.rundir import replacing
 from etcon.analysis.scorecard import Scorecard
@@ -37,6 +38,7 @@ def write_report(audit: Audit, ideal: Run | None, save_as: Sequence[str] = ()) -
     scenario = run.scenario.to_toml()
     page = templates.get_template("page.html.j2").render(
         summary=audit.summary,
+        asides=ASIDES,
         manifest=run.manifest,
         description=run.scenario.description,
         card=Scorecard(audit, _MOST_AGENTS),

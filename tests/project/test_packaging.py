@@ -52,7 +52,7 @@ def test_every_command_is_in_the_manual():
 @pytest.mark.parametrize(
     ("name", "line", "complaint"),
     [
-        ("agent/ledger.py", 'PLANTED: int = "text"', "Incompatible types"),
+        ("agent/ledger.py", '\nPLANTED: int = "text"', "Incompatible types"),
         (
             "agent/ledger.py",
             "\ndef planted() -> None:\n    import etcon.scenarios  # noqa: F401",

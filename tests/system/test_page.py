@@ -50,7 +50,7 @@ def test_the_page(browser, simulate, verdict, keys):
     browser.open(page, PHONE)
     assert verdict.upper() in browser.evaluate("document.querySelector('h1').innerText")
     header = browser.evaluate("document.querySelector('header').innerText")
-    assert ("What to change" in header) == (verdict == "fail")
+    assert ("What to change" in header) == (verdict != "pass")
     widths = browser.evaluate("[...document.images].map(image => image.naturalWidth)")
     assert len(widths) >= 11
     assert min(widths) > 0
