@@ -21,8 +21,9 @@ $(VENV)/.installed-dev: $(VENV)/.installed
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
 	@touch $@
 
+# More workers than cores, since real runs spend their time waiting.
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses=3 --dist=loadfile $(ARGS)
 
 # mypy and import-linter cannot follow setuptools' package-dir, so they read a tree of links.
 lint: $(VENV)/.installed-dev

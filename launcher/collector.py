@@ -5,7 +5,7 @@ from typing import Any
 
 from etcon.agent import journal
 from etcon.agent.journal import Progress
-from etcon.analysis import rundir
+from etcon.analysis import rundir, words
 from etcon.launcher.control import Control
 from etcon.launcher.roster import Member, Roster, Stage
 
@@ -16,6 +16,7 @@ class Collector:
         self.failure: str | None = None  # the first reason why the run cannot be completed
         self.cut_short = False  # by a law, which the audit will judge
         self._can_write = True
+        self._departure: str | None = None
         self._handlers: dict[str, Callable[..., None]] = {
             "bound": self._bound,
             "ready": self._ready,
@@ -28,6 +29,12 @@ class Collector:
 
     def fail(self, reason: str) -> None:
         self.failure = self.failure or reason
+
+    def vanished(self, agents: list[int]) -> None:
+        """A cluster engine stops every container once one has died. The death is the cause."""
+        if self.failure == self._departure:
+            self.failure = None
+        self.fail(f"{words.agents(self._roster.scenario, agents)} vanished: killed or cut off")
 
     def collect(self, timeout: float, now: float) -> None:
         roster = self._roster
@@ -73,7 +80,8 @@ class Collector:
         member.ending = reason
         self._roster.advance(member, Stage.ENDED)
         if reason == journal.STOPPED and detail:
-            self.fail(f"{self._label(member)} left the run: {detail}")
+            self._departure = self._departure or f"{self._label(member)} left the run: {detail}"
+            self.fail(self._departure)
         elif reason in (journal.ZENO, journal.DIVERGED, journal.ERROR):
             self.cut_short = True
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from etcon.agent.process import DRAIN
-from etcon.analysis import rundir, words
+from etcon.analysis import rundir
 from etcon.broker.messages import RUN_ID_BYTES
 from etcon.launcher.children import LocalAgents, LocalBroker
 from etcon.launcher.collector import Collector
@@ -112,9 +112,8 @@ class Coordinator:
                 self._step()
             watchdog.gone |= waiting
         if lost := roster.behind(Stage.CLOSED):
-            self._collector.fail(f"{words.agents(self._scenario, lost)} vanished")
-            # A cluster engine stops every container once one has died. The death is the cause.
-            self._interrupted &= self._crew.agents is not None
+            self._collector.vanished(lost)
+            self._interrupted &= self._crew.agents is not None  # if remote, it was the engine's
 
     def _reach(self, stage: Stage, limit: float | None = None, otherwise: str = "") -> bool:
         """Wait for every agent to get there. `limit` is for a wait without any progress."""
