@@ -1,6 +1,7 @@
 """cyclictest and osBrain."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -23,7 +24,7 @@ def cyclictest(threads: int, seconds: int) -> float:
         pace = [f"--interval={INTERVAL * 1e6:.0f}", "--distance=1700", f"--duration={seconds}"]
         plain = ["--policy=other", "--default-system", "--quiet", f"--json={result.name}"]
         command = ["cyclictest", f"--threads={threads}", *pace, *plain]
-        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+        subprocess.run(command, check=True, capture_output=True)
         found = json.loads(Path(result.name).read_bytes())["thread"].values()
     return float(sum(t["avg"] * t["cycles"] for t in found) / sum(t["cycles"] for t in found)) / 1e6
 
@@ -31,7 +32,9 @@ def cyclictest(threads: int, seconds: int) -> float:
 def osbrain(agents: int, seconds: int) -> Any:
     """Its `startup` and each send's `lateness`, in seconds."""
     script = [str(_HERE / "osbrain_ring.py"), str(agents), str(seconds), str(INTERVAL)]
-    return json.loads(subprocess.check_output([_osbrain_python(), "-P", *script]))
+    loopback = os.environ | {"PYRO_NS_BCHOST": "127.0.0.1"}  # or its name server listens to all
+    printed = subprocess.check_output([_osbrain_python(), "-P", *script], text=True, env=loopback)
+    return json.loads(next(line for line in printed.splitlines() if line.startswith("{")))
 
 
 @cache

@@ -36,7 +36,9 @@ def _beside_solve_ivp() -> None:
 
     def accurate(rtol: float) -> bool:
         found, early = [event.t for event in integrate(rtol)], exact["t"][exact["t"] < 5]
-        return len(found) == len(exact) and np.abs(found[: len(early)] - early).max() < ACCURACY
+        # Rounding grows near consensus, and can move one last event past the end.
+        same_work = abs(len(found) - len(exact)) <= 1
+        return same_work and np.abs(found[: len(early)] - early).max() < ACCURACY
 
     def engine() -> None:
         Engine(scenario, [Plugins()] * scenario.size, lambda agent, data: None).run()
