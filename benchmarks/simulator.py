@@ -1,8 +1,9 @@
 """The simulator's engine beside `solve_ivp`, and `simulate` with its audit at scale."""
 
-import os
+import re
 import time
 from collections.abc import Callable
+from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 
@@ -77,6 +78,10 @@ def _at_scale() -> None:
 def _simulate(agents: int) -> tuple[int, float, int]:
     began = time.perf_counter()
     with started("simulate", agents) as (process, folder):
-        usage = os.wait4(process.pid, 0)[2]
+        peak = 0
+        while process.poll() is None:  # not ru_maxrss, which a child inherits from this process
+            status = Path(f"/proc/{process.pid}/status").read_text()
+            peak = max([peak, *map(int, re.findall(r"VmHWM:\s*(\d+)", status))])
+            time.sleep(0.02)
         seconds = time.perf_counter() - began
-        return summary_in(folder)["broadcasts"], seconds, usage.ru_maxrss * 1024
+        return summary_in(folder)["broadcasts"], seconds, peak * 1024
