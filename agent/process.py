@@ -77,10 +77,6 @@ class _Participant:
         if kind != "halted":
             runner.stop("it was told to terminate" if kind == "terminated" else "")
             _, fields = await uplink.next_order("halted", "terminated")
-        elif fields[0] == journal.FINISHED:
-            # All halt at once. Their tidying up must not starve one that is still in mid-send.
-            row = self._node.row
-            await asyncio.sleep(min(row.delta / row.speed, FLUSH_PERIOD))
         self._peers.say_farewell()
         runner.flush()
         uplink.send("ended", *fields)

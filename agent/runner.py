@@ -10,6 +10,7 @@ from etcon.agent.node import HaltError, Node
 from etcon.agent.peers import Peers
 from etcon.agent.plugins import describe
 from etcon.agent.pressure import Pressure
+from etcon.agent.rehearsal import rehearse
 from etcon.agent.timers import make_timer
 from etcon.agent.uplink import Uplink
 from etcon.broker.messages import Broadcast
@@ -17,6 +18,7 @@ from etcon.broker.messages import Broadcast
 # Real seconds.
 FLUSH_PERIOD = 0.6
 _QUIET = 0.003  # housekeeping waits for the send if a deadline is nearer than this
+_LINGER = 0.1  # the halt is logged as of the end, but comes up to four times this later
 _LATE = (0.001, 0.02)  # a wake-up is logged as late beyond Δ/2, kept within these
 
 _RECORDS_PER_CHUNK = 200  # keeps a chunk quick to pack, and under the size limit
@@ -38,8 +40,10 @@ class Runner:
         self._end = min(row.duration, inf if row.crash_at is None else row.crash_at)
         self._stalls = [stall for stall in reversed(row.stalls) if stall[0] < self._end]
         self._next_event = self._stalls[-1][0] if self._stalls else self._end
-        # Spread evenly, so that the agents do not all wake to flush at once.
-        self._flush_at = (row.id * 0.618034 % 1) * FLUSH_PERIOD * row.speed
+        # Spread evenly. Agents that all woke to flush or halt at once could starve one in mid-send.
+        turn = row.id * 0.618034 % 1
+        self._flush_at = turn * FLUSH_PERIOD * row.speed
+        self._halt_after = row.duration + (1 + 3 * turn) * min(row.delta, _LINGER * row.speed)
         self._expected = 0.0  # when this process should next be running
         self._start_ns = self._logged_bytes = self._misses = 0
         self._worst_delay = 0.0
@@ -50,6 +54,7 @@ class Runner:
             node.start()
         except (Exception, SystemExit) as error:
             self._failure = describe(error)
+        rehearse(row, peers.initial, self._encode)
         gc.freeze()
         gc.disable()
 
@@ -193,6 +198,8 @@ class Runner:
     def _arm(self, now: float) -> None:
         node = self._node
         wake = min(node.wake_at, node.agent.send_at - self._spin, self._flush_at, self._next_event)
+        if wake >= self._row.duration:
+            wake = self._halt_after
         self._expected = max(wake, now)
         self._timer.arm(self._real(wake))
 
