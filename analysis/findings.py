@@ -195,14 +195,15 @@ def _drift(run: Run, summary: Summary) -> Iterator[Finding]:
         "stopped_agents": "stopped agents",
         "disturbance": "disturbance",
     }
-    shares = [
-        f"{words.state(drift[key], 3)} from {name}"
+    shares = {
+        name: words.state(drift[key], 3)
         for key, name in parts.items()
         if np.abs(drift[key]).max() > max(_rounding(run), 1e-3 * np.abs(drift["total"]).max())
-    ]
+    }
+    causes = (f"{'all' if len(shares) == 1 else part} from {name}" for name, part in shares.items())
     yield Finding(
         "drift",
-        f"The average moved by {words.state(drift['total'], 3)}: {', '.join(shares)}.",
+        f"The average moved by {words.state(drift['total'], 3)}: {', '.join(causes)}.",
         "Set network.keep_average = true to win back what the links took.",
     )
 

@@ -25,9 +25,9 @@ class Scorecard:
         if len(agents) > self._most_agents:
             caption = f"The {self._most_agents} of {len(agents):,} agents nearest their deadlines"
             agents = sorted(agents, key=_slack)[: self._most_agents]
-        headers = ("agent", "final x", "sent", "worst\ndelay", "Δ", "misses", "smallest\ngap")
+        headers = ("agent", "worst\ndelay", "Δ", "misses", "smallest\ngap", "σ/d − Δ", "τ")
         rows = [(_agent_cells(agent), agent["misses"] > 0) for agent in agents]
-        return Grid((*headers, "σ/d − Δ", "τ"), rows, caption)
+        return Grid((*headers, "sent", "final x"), rows, caption)
 
     def misses(self) -> Grid:
         misses, caption = self._audit.misses, None
@@ -95,12 +95,12 @@ def _slack(agent: dict[str, Any]) -> float:
 def _agent_cells(agent: dict[str, Any]) -> list[str]:
     return [
         words.tag(agent["id"], agent["name"]),
-        words.state(agent["x"], 6 if isinstance(agent["x"], float) else 3),
-        str(agent["broadcasts"]),
         seconds(agent["detection_delay"]["max"]),
         seconds(agent["delta"]),
         str(agent["misses"]),
         *(seconds(agent[key]) for key in ("min_gap", "gap_bound", "tau")),
+        str(agent["broadcasts"]),
+        words.state(agent["x"], 6 if isinstance(agent["x"], float) else 3),
     ]
 
 

@@ -28,7 +28,7 @@ def graph(run: Run, ax: Axes) -> None:
     """Who listens to whom. An arrow i → j means that i listens to j, so data flows against it."""
     if run.scenario.size > _MOST_NODES or len(run.scenario.edges) > 10 * _MOST_NODES:
         listeners, speakers, _ = np.array(run.scenario.edges).T
-        style.dots(ax, speakers, listeners)
+        style.dots(ax, speakers, listeners, markersize=1.5)
         ax.set(xlabel="listens to agent", ylabel="agent")
         ax.invert_yaxis()
     else:
@@ -83,6 +83,8 @@ def latency(run: Run, ax: Axes) -> None:
         ax.axhline(bound, color=style.INK, linestyle=":", linewidth=1, label=label)
     if 0 < 10 * latencies["latency"].min() < latencies["latency"].max():
         ax.set_yscale("log")
+        ax.yaxis.set_major_locator(style.plain_log_ticks(latencies["latency"]))
+        ax.tick_params(which="minor", labelleft=False)
     ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: seconds(value)))
     ax.set_ylabel("link latency")
     style.time_axis(ax, run)

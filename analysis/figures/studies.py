@@ -67,7 +67,8 @@ def comparison_figure(runs: Mapping[str, Run], tolerance: float) -> Figure:
     for ax, across in ((by_time, "time (s)"), (by_messages, "broadcasts so far")):
         ax.set(xlabel=across, ylabel="spread")
         if goal:
-            ax.axhline(goal, color=style.GREY, linewidth=0.8)
+            label = "tolerance" if ax is by_time else ""
+            ax.axhline(goal, color=style.GREY, linewidth=0.8, label=label)
             ax.set_yscale("log")
     figure.legend(loc="outside upper center", ncols=6, frameon=False)
     return figure

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from etcon.analysis.run import Run
 from etcon.analysis.trace import Floats
@@ -72,6 +72,11 @@ def dots(ax: Axes, x: Any, y: Any, **style: Any) -> None:
 def time_axis(ax: Axes, run: Run) -> None:
     ax.set_xlabel("time (s)")
     ax.set_xlim(0, run.horizon or run.scenario.duration)
+
+
+def plain_log_ticks(values: Any) -> LogLocator:
+    """At 1, 2 and 5 where the values span so little that powers of ten would be too few."""
+    return LogLocator(subs=(1, 2, 5) if max(values) < 300 * min(values) else (1,))
 
 
 def agent_ticks(axis: Any, run: Run, most_names: int = 16) -> None:
