@@ -9,7 +9,8 @@ import psutil
 
 from benchmarks.harness import against, header, row, started, summary_in
 
-AGENTS, TIMES = 250, (20, 200)
+# ZeroMQ touches its queues page by page, so the launcher only levels off after 512 chunks of log.
+AGENTS, TIMES = 250, (20, 200, 350, 500)
 _MB = 1e6
 
 

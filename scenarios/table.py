@@ -14,6 +14,7 @@ from etcon.scenarios.remarks import Remarks, quoted
 
 _BLANKS = " \t\n\u00a0\u202f\u200b\ufeff\u3000"
 _SAMPLE = 60
+_ERROR_CELL = re.compile(r"#(N/A|[A-Z/0]{3,5}[!?])")  # a spreadsheet's, which is no comment
 _TRAILING_COMMENT = re.compile(r"\s[#%]\s.*")
 
 
@@ -45,7 +46,7 @@ def read_table(where: str, text: str, remarks: Remarks, comment_marks: str = "#%
     started = False
     for index, line in enumerate(texts):
         bare = line.strip(_BLANKS)
-        if bare and bare[0] in comment_marks:
+        if bare and bare[0] in comment_marks and not _ERROR_CELL.match(bare):
             if not started:
                 comments.append(bare.lstrip(comment_marks).strip())
             texts[index] = ""

@@ -5,7 +5,8 @@ from etcon.scenarios.formats.grid import Grid, find_grid, read_grid
 from etcon.scenarios.formats.source import Source
 from etcon.scenarios.graph import Graph
 from etcon.scenarios.numerals import is_number, parse_number
-from etcon.scenarios.table import Line, Table, read_table, skip_title
+from etcon.scenarios.remarks import quoted
+from etcon.scenarios.table import Line, Table, fold, read_table, skip_title
 
 _WIDEST_PLAIN_EDGE = 4  # two ends, a weight and a time
 _EDGE_SUFFIXES = (".edges", ".edgelist", ".el", ".ncol")
@@ -106,11 +107,26 @@ def _refuse_broken_matrix(source: Source, lines: list[Line]) -> None:
     nearly_square = len(lines) <= max(len(line.cells) for line in lines) + 2
     odd = sum(not _is_clean_edge(line) for line in sample)
     not_nodes = sum(not _has_two_nodes(line) for line in sample)
+    if nearly_square and _header_names_the_rows(lines):
+        raise source.error(
+            f"its header names its rows, as in a matrix, but {_shape(lines)}. Keep only the "
+            "names, in the first row and column, and a square of weights."
+        )
     if wide or not_nodes > len(sample) / 2 or (nearly_square and odd > len(sample) / 3):
+        if all(len(line.cells) == len(lines) for line in lines):
+            for number, cells in lines:
+                if word := next((cell for cell in cells if cell and not is_number(cell)), None):
+                    raise source.error(f"{quoted(word)} is not a number. Correct it.", number)
         raise source.error(
             f"{_shape(lines)}, so it is no square matrix, and it does not look like an edge list. "
             'Correct the matrix, or set graph.format = "edges".'
         )
+
+
+def _header_names_the_rows(lines: list[Line]) -> bool:
+    header = {fold(cell) for cell in lines[0].cells if cell and not is_number(cell)}
+    named = {fold(cell) for line in lines[1:] for cell in line.cells} & header
+    return len(named) >= max(3, len(lines) - 2)
 
 
 def _shape(lines: list[Line]) -> str:

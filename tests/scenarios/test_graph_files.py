@@ -154,6 +154,16 @@ def test_a_matrix_that_lost_a_row_is_not_taken_for_an_edge_list():
         load(table(WEIGHTS[:4]))
 
 
+def test_a_matrix_with_a_column_of_notes_is_not_taken_for_an_edge_list():
+    with pytest.raises(InputError, match="as in a matrix"):
+        load(table([["", *NAMES, "notes"], *([*row, "checked"] for row in NAMED_ROWS)]))
+
+
+def test_a_spreadsheets_error_is_not_taken_for_a_comment():
+    with pytest.raises(InputError, match='line 1: "#DIV/0!" is not a number'):
+        load(table(WEIGHTS).replace("0.0", "#DIV/0!", 1))
+
+
 def test_weights_under_another_name_are_not_dropped_silently():
     text = NAMED["named.graphml"].replace('"weight"', '"gain"')
     assert 'graph.weight = "gain"' in load(text, balance=True).warnings[0]
