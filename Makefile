@@ -23,7 +23,7 @@ $(VENV)/.installed-dev: $(VENV)/.installed
 
 # More workers than cores, since real runs spend their time waiting.
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest --numprocesses=3 --dist=loadfile $(ARGS)
+	$(BIN)/pytest --numprocesses=3 --dist=loadfile --no-loadscope-reorder $(ARGS)
 
 # mypy and import-linter cannot follow setuptools' package-dir, so they read a tree of links.
 lint: $(VENV)/.installed-dev
@@ -40,7 +40,7 @@ bench: install
 	$(BIN)/python -m benchmarks $(ARGS)
 
 campaign: $(VENV)/.installed-dev
-	ETCON_CAMPAIGN_RUNS=200 $(BIN)/pytest tests/processes/test_campaign.py
+	ETCON_CAMPAIGN_RUNS=200 $(BIN)/pytest --numprocesses=2 tests/processes/test_campaign.py
 
 clean:
 	rm -rf $(VENV) build *.egg-info

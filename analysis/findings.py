@@ -11,11 +11,10 @@ from etcon.analysis import words
 from etcon.analysis.causes import CAUSES
 from etcon.analysis.run import Run, spread
 from etcon.analysis.verdict import why_incomplete
-from etcon.analysis.words import plural, seconds
+from etcon.analysis.words import seconds
+from etcon.scenarios.remarks import counted
 
 Summary = dict[str, Any]
-
-_NOTICEABLE_PAUSE = 0.05  # real seconds
 
 
 # Kinds that inform, but are never why a run did not pass.
@@ -114,7 +113,7 @@ def _misses(run: Run, misses: list[dict[str, Any]]) -> Iterator[Finding]:
         what, remedy = CAUSES[cause]
         who = words.agents(run.scenario, (miss["agent"] for miss in group))
         worst = max(miss["delay"] for miss in group)
-        text = f"{plural(len(group), 'miss')} by {who}, up to {seconds(worst)}, came from {what}."
+        text = f"{counted(len(group), 'miss')} by {who}, up to {seconds(worst)}, came from {what}."
         yield Finding(cause, text, remedy)
 
 
@@ -124,14 +123,14 @@ def _lost_messages(run: Run, summary: Summary) -> Iterator[Finding]:
         brokered = run.scenario.network.transport == "broker"
         yield Finding(
             "lost_messages",
-            f"{plural(len(lost), 'message')} sent between t = {min(times):.2f} and "
+            f"{counted(len(lost), 'message')} sent between t = {min(times):.2f} and "
             f"{max(times):.2f} never arrived, and the scenario did not drop them.",
             f"Look for a broken connection{' or a restarted broker' if brokered else ''}.",
         )
     if rejected := summary["rejected_frames"]:
         yield Finding(
             "rejected_frames",
-            f"Dropped {plural(rejected, 'frame')} that no agent of this run would send.",
+            f"Dropped {counted(rejected, 'frame')} that no agent of this run would send.",
             "Something else is sending to this run's sockets.",
         )
 
@@ -211,14 +210,7 @@ def _drift(run: Run, summary: Summary) -> Iterator[Finding]:
 def _pauses(run: Run) -> Iterator[Finding]:
     """A frozen agent that never fell due misses nothing, but must still be seen."""
     scenario = run.scenario
-    pauses = [
-        (late.end - late.start, trace.row.id, late.start)
-        for trace in run.traces
-        for late in trace.lates
-        if late.end - late.start > max(trace.row.delta, _NOTICEABLE_PAUSE * scenario.speed)
-        and not any(start < late.end and late.start < end for start, end in trace.row.stalls)
-    ]
-    if pauses:
+    if pauses := run.pauses:
         length, _, at = max(pauses)
         who = words.agents(scenario, (agent for _, agent, _ in pauses))
         yield Finding(
@@ -232,7 +224,7 @@ def _pauses(run: Run) -> Iterator[Finding]:
         who = words.agents(scenario, (agent for _, agent, _ in late))
         yield Finding(
             "late_heartbeat",
-            f"{plural(len(late), 'heartbeat')} of {who} came more than Δ late, by up to "
+            f"{counted(len(late), 'heartbeat')} of {who} came more than Δ late, by up to "
             f"{seconds(by)} (due at t = {at:.2f}). That is no miss.",
         )
 

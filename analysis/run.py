@@ -16,6 +16,8 @@ from etcon.analysis.trace import APPLIED, Floats, Table, Trace, time_tolerance
 from etcon.analysis.traffic import Traffic, account
 from etcon.scenarios.scenario import Scenario
 
+_NOTICEABLE_PAUSE = 0.05  # real seconds
+
 
 @dataclass
 class Run:
@@ -133,6 +135,17 @@ class Run:
         table["delay"] = triggered["t_sent"] - triggered["t_due"]
         table = np.concatenate([table, np.array(unanswered, table.dtype)])
         return table[np.argsort(table["agent"], kind="stable")]
+
+    @cached_property
+    def pauses(self) -> list[tuple[float, int, float]]:
+        """Each unplanned time longer than Δ in which an agent did not run: length, agent, start."""
+        return [
+            (late.end - late.start, trace.row.id, late.start)
+            for trace in self.traces
+            for late in trace.lates
+            if late.end - late.start > max(trace.row.delta, _NOTICEABLE_PAUSE * trace.row.speed)
+            and not any(start < late.end and late.start < end for start, end in trace.row.stalls)
+        ]
 
     def states(self, times: Floats) -> Floats:
         """x at each time, shape (times, agents, width)."""

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 from etcon.analysis import words
 from etcon.analysis.audit import Audit
 from etcon.analysis.traffic import INSTANT
-from etcon.analysis.words import plural, seconds
+from etcon.analysis.words import seconds
+from etcon.scenarios.remarks import counted
 
 _MOST_MISSES = 10
 
@@ -50,7 +51,7 @@ class Scorecard:
         delay, latency = summary["detection_delay"], summary["link_latency"]
         first, last = (words.state(summary[f"{end}_average"]) for end in ("initial", "final"))
         lines = [
-            f"{plural(summary['broadcasts'], 'broadcast')} in {seconds(summary['duration'])}, "
+            f"{counted(summary['broadcasts'], 'broadcast')} in {seconds(summary['duration'])}, "
             f"cost {summary['cost']:.5g}, final spread {summary['spread']:.3g}, "
             f"average {first} → {last}."
         ]
@@ -62,7 +63,7 @@ class Scorecard:
             lines.append(
                 f"Detection delay: median {seconds(delay['p50'])}, p99 {seconds(delay['p99'])}. "
                 f"Miss rate at most {100 * delay['miss_rate_bound']:.3g}% "
-                f"({delay['confidence']:.0%} confidence, {plural(delay['samples'], 'trigger')})."
+                f"({delay['confidence']:.0%} confidence, {counted(delay['samples'], 'trigger')})."
             )
         if (latency["max"] or 0.0) > INSTANT:
             bound = latency["clock_error_bound"]
@@ -109,5 +110,5 @@ def _outcome(check: dict[str, Any], success: str) -> str:
         return success if check["ok"] else "does not apply"
     first = check["details"][0]
     who = f"agent {first['agent']} " if first["agent"] else ""
-    count = plural(check["violations"], "violation")
+    count = counted(check["violations"], "violation")
     return f"FAILED, {count}; first {who}at t = {first['t']:.3f}: {first['text']}"

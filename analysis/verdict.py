@@ -6,7 +6,8 @@ from typing import Any
 from etcon.agent import journal
 from etcon.analysis import rundir, words
 from etcon.analysis.run import Run
-from etcon.analysis.words import plural, seconds
+from etcon.analysis.words import seconds
+from etcon.scenarios.remarks import counted
 
 EXIT_CODES = {"pass": 0, "fail": 1, "incomplete": 3}
 
@@ -51,7 +52,7 @@ def judge(run: Run, summary: dict[str, Any], miss_count: int) -> tuple[str, str]
     if name == "detection_delay":
         late = [trace.row.id for trace in run.traces if trace.misses]
         text = (
-            f"{words.agents(run.scenario, late)} missed {plural(miss_count, 'deadline')}, "
+            f"{words.agents(run.scenario, late)} missed {counted(miss_count, 'deadline')}, "
             f"taking up to {seconds(max(m.delay for t in run.traces for m in t.misses))}"
         )
     else:
@@ -67,9 +68,12 @@ def _success(run: Run, summary: dict[str, Any]) -> str:
         slowest = (
             f", the slowest in {seconds(summary['detection_delay']['max'])}" if run.real else ""
         )
-        text = f"{plural(triggers, 'trigger')}, all answered within Δ{slowest}"
+        text = f"{counted(triggers, 'trigger')}, all answered within Δ{slowest}"
     else:
         text = "No trigger fired, so no deadline was tested"
+    if run.pauses:
+        length, agent, _ = max(run.pauses)
+        text += f", though {run.scenario.label(agent)} paused for {seconds(length)} while not due"
     if any(finding["kind"] == "stall" for finding in summary["findings"]):
         return f"{text}, but the agents stalled {summary['spread']:.3g} apart."
     end = summary["survivors"] or {"spread": summary["spread"], "average": summary["final_average"]}

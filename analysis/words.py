@@ -26,10 +26,6 @@ def state(value: Any, digits: int = 6) -> str:
     return f"({', '.join(parts if len(parts) <= 4 else [*parts[:3], '…'])})"
 
 
-def plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" + ("" if count == 1 else "es" if noun.endswith("s") else "s")
-
-
 def agents(scenario: "Scenario", ids: Iterable[int], most: int = 5) -> str:
     """Such as "agent 3 (Denver)", or "agents 1, 2 and 7 more"."""
     ordered = sorted(set(ids))

@@ -13,6 +13,7 @@ from etcon.analysis import words
 from etcon.analysis.words import seconds
 from etcon.launcher import terminal
 from etcon.launcher.roster import Roster
+from etcon.scenarios.remarks import counted
 from etcon.scenarios.scenario import Scenario
 
 # Real seconds. Drawing competes with the agents for the CPU, and their news comes no faster.
@@ -92,9 +93,9 @@ def _status(roster: Roster) -> str:
     spread = max(max(axis) - min(axis) for axis in zip(*states, strict=True))
     return (
         f"{_time(roster.model_time(), scenario)}, spread {spread:.2g}, "
-        f"{words.plural(sum(each.broadcasts for each in news), 'broadcast')}, "
+        f"{counted(sum(each.broadcasts for each in news), 'broadcast')}, "
         f"worst delay {seconds(max(each.worst_delay for each in news))}, "
-        f"{words.plural(sum(each.misses for each in news), 'miss')}"
+        f"{counted(sum(each.misses for each in news), 'miss')}"
     )
 
 

@@ -1,6 +1,7 @@
 """Output for people and for scripts. Users' text is shown as text, never as markup."""
 
 import json
+import re
 import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -11,6 +12,8 @@ from rich.table import Table
 from rich.text import Text
 
 from etcon.analysis.words import printable
+
+_COPYABLE = re.compile(r"--\w|\w[/\\]\w\w")
 
 
 def _console(stderr: bool) -> Console:
@@ -27,7 +30,9 @@ results = _console(stderr=False)
 
 def say(text: str, label: str = "", style: str = "", console: Console = messages) -> None:
     lines = "\n".join(map(printable, text.split("\n")))
-    console.print(Text.assemble((f"{label} " if label else "", style), lines), soft_wrap=True)
+    # Left to the terminal, a line breaks in mid-word, but its paths and flags can be copied whole.
+    prose = console.is_terminal and not _COPYABLE.search(text)
+    console.print(Text.assemble((f"{label} " if label else "", style), lines), soft_wrap=not prose)
 
 
 def fail(text: str) -> None:

@@ -16,7 +16,7 @@ from etcon.scenarios.schema import AgentsSection, DisturbanceSection
 
 
 @dataclass(frozen=True)
-class Roster:
+class Lineup:
     """The graph as it was given, and the ids in it of the agents that repair kept."""
 
     graph: Graph
@@ -38,13 +38,13 @@ class Roster:
 
 
 def agent_values(
-    keys: AgentsSection, roster: Roster, seed: int, overridden: Collection[str], remarks: Remarks
+    keys: AgentsSection, lineup: Lineup, seed: int, overridden: Collection[str], remarks: Remarks
 ) -> tuple[list[Value], list[Wish]]:
     """A table's column beats the file's key, and a key that was set later beats both."""
     given = {key: getattr(keys, key) for key in VALUE_COLUMNS}
     table = {}
     if keys.file is not None:
-        table = read_agent_table(keys, roster.graph, roster.kept, remarks)
+        table = read_agent_table(keys, lineup.graph, lineup.kept, remarks)
     for key in list(table):
         if f"agents.{key}" in overridden:
             del table[key]
@@ -56,10 +56,10 @@ def agent_values(
             given[key] = table.pop(key)
             if key in keys.model_fields_set:
                 remarks.notes.append(f"The table's column {key} replaced agents.{key}.")
-    refuse([text for key in given if (text := roster.misfit(f"agents.{key}", given[key]))])
+    refuse([text for key in given if (text := lineup.misfit(f"agents.{key}", given[key]))])
     if given["x0"] == "random":
-        given["x0"] = _random_states(len(roster.kept), keys.dimension, seed)
-    values = {key: roster.each(value) for key, value in given.items()}
+        given["x0"] = _random_states(len(lineup.kept), keys.dimension, seed)
+    values = {key: lineup.each(value) for key, value in given.items()}
     for key, cells in table.items():
         pairs = zip(cells, values[key], strict=True)
         values[key] = [fallback if cell is None else cell for cell, fallback in pairs]
@@ -67,11 +67,11 @@ def agent_values(
     return _states(values["x0"], keys.dimension), wishes
 
 
-def fit_disturbance(keys: DisturbanceSection, roster: Roster, like: Value) -> DisturbanceSection:
+def fit_disturbance(keys: DisturbanceSection, lineup: Lineup, like: Value) -> DisturbanceSection:
     """The section with its lists checked and cut down to the kept agents."""
     lists = {key: value for key, value in keys if isinstance(value, list)}
-    refuse([text for key in lists if (text := roster.misfit(f"disturbance.{key}", lists[key]))])
-    lists = {key: roster.each(value) for key, value in lists.items()}
+    refuse([text for key in lists if (text := lineup.misfit(f"disturbance.{key}", lists[key]))])
+    lists = {key: lineup.each(value) for key, value in lists.items()}
     dimension = None if isinstance(like, float) else len(like)
     for key in ("constant", "step", "sine", "noise_variance"):
         for agent, value in enumerate(lists.get(key, [getattr(keys, key)]), 1):

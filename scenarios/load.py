@@ -6,7 +6,7 @@ from typing import Any
 
 from etcon.broker.errors import InputError
 from etcon.scenarios import design
-from etcon.scenarios.agents import Roster, agent_values, fit_disturbance
+from etcon.scenarios.agents import Lineup, agent_values, fit_disturbance
 from etcon.scenarios.conditions import check_conditions
 from etcon.scenarios.document import find_keys
 from etcon.scenarios.overrides import apply_overrides, parse_settings
@@ -44,9 +44,9 @@ def _resolve(document: Document, changes: Mapping[str, Any], remarks: Remarks) -
 
     given = build_graph(document.graph, document.seed, remarks)
     repaired = repair(given, document.graph, remarks)
-    roster = Roster(given, repaired.kept)
+    lineup = Lineup(given, repaired.kept)
     try:
-        x0, wishes = agent_values(agents, roster, document.seed, changes, remarks)
+        x0, wishes = agent_values(agents, lineup, document.seed, changes, remarks)
     except InputError as error:
         if repaired.problems:
             raise InputError(f"{_refusal(document, repaired, [], remarks)}\n{error}") from None
@@ -60,7 +60,7 @@ def _resolve(document: Document, changes: Mapping[str, Any], remarks: Remarks) -
     graph = scaled(repaired.graph, factor, remarks)
     designs = design.design_agents(graph, wishes, remarks)
 
-    disturbance = fit_disturbance(document.disturbance, roster, x0[0])
+    disturbance = fit_disturbance(document.disturbance, lineup, x0[0])
     if disturbance.function is not None:
         function = resolve_reference("disturbance.function", disturbance.function)
         disturbance = disturbance.model_copy(update={"function": function})

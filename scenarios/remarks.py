@@ -23,7 +23,7 @@ def quoted(value: object, width: int = 60) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    return f"{count:,} {noun}" + ("" if count == 1 else "es" if noun.endswith("s") else "s")
 
 
 def some(items: Sequence[str], limit: int = 5) -> str:

@@ -10,6 +10,7 @@ from typing import Any
 from etcon.agent.row import DisturbanceModel, Row
 from etcon.agent.vector import Value, as_value
 from etcon.broker.links import LinkModel
+from etcon.scenarios.graph import Edge
 from etcon.scenarios.schema import (
     DisturbanceSection,
     Document,
@@ -18,8 +19,6 @@ from etcon.scenarios.schema import (
     NetworkSection,
     TimingSection,
 )
-
-Edge = tuple[int, int, float]
 
 # The fields that a scenario shares, unchanged, with the file that it came from.
 SETTINGS = (

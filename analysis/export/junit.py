@@ -6,7 +6,8 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 from etcon.analysis.audit import Audit
 from etcon.analysis.rundir import replacing
 from etcon.analysis.verdict import why_incomplete
-from etcon.analysis.words import plural, printable
+from etcon.analysis.words import printable
+from etcon.scenarios.remarks import counted
 
 
 def write(audit: Audit, path: Path) -> None:
@@ -23,7 +24,7 @@ def write(audit: Audit, path: Path) -> None:
         if check["ok"] is None:
             SubElement(case, "skipped", message="does not apply")
         elif not check["ok"]:
-            failure = SubElement(case, "failure", message=plural(check["violations"], "violation"))
+            failure = SubElement(case, "failure", message=counted(check["violations"], "violation"))
             failure.text = "\n".join(
                 (f"agent {detail['agent']}, " if detail["agent"] else "")
                 + f"t = {detail['t']:.3f}: {printable(detail['text'])}"

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from etcon.analysis.figures import style
 from etcon.analysis.run import Run
 from etcon.analysis.trace import Floats
-from etcon.analysis.words import plural, seconds
+from etcon.analysis.words import seconds
+from etcon.scenarios.remarks import counted
 
 
 class _Scaled(NamedTuple):
@@ -56,7 +57,7 @@ def delays(run: Run, ax: Axes) -> None:
     style.dots(ax, times[~missed], values[~missed], label=f"{int((~missed).sum()):,} in time")
     if count := int(missed.sum()):
         mark = {"marker": "x", "color": style.ALARM, "markersize": 7 if count < 200 else 3}
-        style.dots(ax, times[missed], values[missed], label=plural(count, "miss"), **mark)
+        style.dots(ax, times[missed], values[missed], label=counted(count, "miss"), **mark)
     ax.axhline(scaled.limit, **scaled.line)
     if scaled.logarithmic:
         ax.set_yscale("log")

@@ -7,12 +7,13 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from etcon.analysis import figures, words
+from etcon.analysis import figures
 from etcon.analysis.audit import Audit
 from etcon.analysis.findings import ASIDES
 from etcon.analysis.run import Run
 from etcon.analysis.rundir import replacing
 from etcon.analysis.scorecard import Scorecard
+from etcon.scenarios.remarks import counted
 
 _MOST_AGENTS = 30
 _LONGEST_SCENARIO = 500_000  # characters
@@ -56,7 +57,7 @@ def _facts(run: Run) -> dict[str, Any]:
     scenario, manifest = run.scenario, run.manifest
     host, dimension = manifest["host"], scenario.dimension
     facts = {
-        "Agents": f"{scenario.size:,}, with {words.plural(len(scenario.edges), 'edge')}"
+        "Agents": f"{scenario.size:,}, with {counted(len(scenario.edges), 'edge')}"
         + (f" and {dimension} coordinates" if dimension else ""),
         "Law": scenario.law,
         "Duration": f"{scenario.duration:g} s" + f" at speed {scenario.speed:g}" * run.real,

@@ -6,11 +6,9 @@ from importlib import import_module
 
 import typer
 
+from etcon.agent.invitation import Exit
 from etcon.broker.errors import IncompleteError, InputError
 from etcon.launcher import terminal
-
-BAD_INPUT = 2
-INCOMPLETE = 3
 
 app = typer.Typer(
     add_completion=False,
@@ -58,13 +56,13 @@ def run_app() -> None:
         app(prog_name="etcon")
     except InputError as error:
         terminal.fail(str(error))
-        sys.exit(BAD_INPUT)
+        sys.exit(Exit.REFUSED)
     except IncompleteError as error:
         terminal.fail(str(error))
-        sys.exit(INCOMPLETE)
+        sys.exit(Exit.INCOMPLETE)
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
         terminal.fail(
             f"{place}{error.strerror or error}. Check the path, its rights and free space."
         )
-        sys.exit(INCOMPLETE)
+        sys.exit(Exit.INCOMPLETE)

@@ -18,9 +18,10 @@ def calibrate(
     speed: options.Speed = None,
     json: options.Json = False,
 ) -> None:
-    """Measure this host under a scenario's load, and recommend Δ, σ and speed."""
-    from etcon.analysis.words import plural, seconds
+    """Measure this host under load; recommend Δ, σ and speed."""
+    from etcon.analysis.words import seconds
     from etcon.launcher import calibration
+    from etcon.scenarios.remarks import counted
 
     loaded = options.read_scenario(scenario, settings, speed=speed)
 
@@ -29,7 +30,7 @@ def calibrate(
         trial = calibration.measure(loaded, speed, duration)
         delay = trial.describe()["delay"]
         terminal.say(
-            f"  {plural(len(trial.delays), 'broadcast')}, late by a median of "
+            f"  {counted(len(trial.delays), 'broadcast')}, late by a median of "
             f"{seconds(delay['p50'])}, p99 {seconds(delay['p99'])}, "
             f"at worst {seconds(trial.worst)}."
         )

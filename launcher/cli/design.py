@@ -3,9 +3,10 @@
 from math import log
 from typing import TYPE_CHECKING, Any
 
-from etcon.analysis.words import plural, seconds, tag
+from etcon.analysis.words import seconds, tag
 from etcon.launcher import terminal
 from etcon.launcher.cli import options
+from etcon.scenarios.remarks import counted
 
 if TYPE_CHECKING:
     from etcon.scenarios.scenario import Scenario
@@ -19,7 +20,7 @@ def design(
     settings: options.Settings = None,
     json: options.Json = False,
 ) -> None:
-    """Check a scenario, and show each agent's d, σ, T, Δ, τ and margin."""
+    """Check a scenario, and show each agent's σ, Δ, τ and margin."""
     from etcon.agent.plugins import Loader
     from etcon.scenarios.convergence import convergence
     from etcon.scenarios.design import real_time_warnings
@@ -78,7 +79,7 @@ def _show(scenario: "Scenario", document: dict[str, Any]) -> None:
     rate = document["convergence_rate"]
     about, within = ("=", "about") if document["convergence_rate_exact"] else ("≤", "no less than")
     for line in (
-        f"{plural(scenario.size, 'agent')} and {plural(len(scenario.edges), 'edge')}. "
+        f"{counted(scenario.size, 'agent')} and {counted(len(scenario.edges), 'edge')}. "
         "The margin is T − Δ − τ; below 0, the rate limiter binds.",
         f"Convergence rate λ₂ {about} {rate:.3g} per second: expect the disagreement to shrink "
         f"{_SHRINK}-fold in {within} {seconds(log(_SHRINK) / rate)}. "

@@ -29,7 +29,7 @@ def export(
     ] = None,
     out: Annotated[Path | None, Option(metavar="DIR", help="Default: RUN_DIR/export.")] = None,
 ) -> None:
-    """Write trajectories, a trace for Perfetto, and the checks as JUnit XML."""
+    """Write trajectories, a Perfetto trace and JUnit XML."""
     from etcon.analysis.audit import audit
     from etcon.analysis.export import export as export_to
 

@@ -14,7 +14,7 @@ def keygen(
         Path | None, Argument(help="Default: $ETCON_KEY_FILE or ~/.config/etcon/key.")
     ] = None,
 ) -> None:
-    """Make the key file that a launcher, its agents and its broker share."""
+    """Make the key file that the hosts of a run share."""
     from etcon.broker.keys import key_path, make_key
 
     path = key_path(file)

@@ -33,6 +33,17 @@ def test_an_agent_stopped_from_outside_is_named(lab):
     assert "agent 3" in finding(summary, "slow_agent")
 
 
+def test_an_agent_stopped_while_not_due_misses_nothing_but_is_named(lab):
+    run = lab.run("--duration=6", *sets(agents__x0=1))
+    lab.wait_until(0.0, agent=3)
+    os.kill(lab.pid(3), signal.SIGSTOP)
+    lab.wait_until(4.0)
+    os.kill(lab.pid(3), signal.SIGCONT)
+    summary = run.summary(0)
+    assert "agent 3 paused" in summary["headline"]
+    assert finding(summary, "late_heartbeat")
+
+
 @pytest.mark.parametrize("transport", ["direct", "broker"])
 def test_planned_faults_are_real_signals(lab, transport):
     faults = '[{kind="stall", agent=2, at=0.5, length=1.5}, {kind="crash", agent=3, at=1.0}]'
