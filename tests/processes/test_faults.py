@@ -1,6 +1,7 @@
 """Real processes that stall, die, or lose their launcher or their disk."""
 
 import os
+import re
 import shutil
 import signal
 
@@ -87,7 +88,8 @@ def test_an_agent_lost_before_the_start(lab, name):
         "        return -1\n"
     )
     summary = lab.run(*IMPATIENT, *sets(agents__law="doomed.py:Law")).summary(3)
-    assert "agent 2" in summary["headline"].lower()
+    # Its listeners may be named too, if it froze before they had heard it.
+    assert re.search(r"[Aa]gents? (\d(,| and) )*2\b", summary["headline"])
     assert summary["duration"] == 0
 
 
