@@ -83,7 +83,7 @@ def _stopped_early(run: Run, summary: Summary) -> Iterator[Finding]:
             f"{summary['spread']:.3g}.",
             "Reduce the loss, delay or lag, or slow the dynamics with graph.scale below 1."
             + (
-                " keep_average can diverge above 50% loss." if scenario.network.keep_average else ""
+                " keep_average is unproven above 50% loss." if scenario.network.keep_average else ""
             ),
         )
 

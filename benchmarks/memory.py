@@ -9,7 +9,7 @@ import psutil
 
 from benchmarks.harness import against, header, row, started, summary_in
 
-# ZeroMQ touches its queues page by page, so the launcher only levels off after 512 chunks of log.
+# The launcher levels off only after five minutes, which the last two samples show.
 AGENTS, TIMES = 250, (20, 200, 350, 500)
 _MB = 1e6
 
