@@ -10,7 +10,7 @@ from etcon.agent import journal
 from etcon.analysis import words
 from etcon.analysis.causes import CAUSES
 from etcon.analysis.run import Run, spread
-from etcon.analysis.verdict import why_incomplete
+from etcon.analysis.verdict import failed_checks, why_incomplete
 from etcon.analysis.words import seconds
 from etcon.scenarios.remarks import counted
 
@@ -42,8 +42,8 @@ def findings(run: Run, summary: Summary, misses: list[dict[str, Any]]) -> list[F
     """The most serious first."""
     whole = why_incomplete(run) is None
     return [
-        *_stopped_early(run, summary),
-        *_failed_checks(summary),
+        *_stopped_early(run, summary, whole),
+        *_other_failures(summary),
         *_misses(run, misses),
         *_lost_messages(run, summary),
         *(_stall(run) if whole else ()),  # logs that end apart would mislead
@@ -54,14 +54,14 @@ def findings(run: Run, summary: Summary, misses: list[dict[str, Any]]) -> list[F
     ]
 
 
-def _stopped_early(run: Run, summary: Summary) -> Iterator[Finding]:
+def _stopped_early(run: Run, summary: Summary, whole: bool) -> Iterator[Finding]:
     scenario = run.scenario
     for trace in [trace for trace in run.traces if trace.ending == journal.ERROR][:1]:
         text = f"{scenario.label(trace.row.id)} raised at t = {trace.horizon:.3f}:\n{trace.detail}"
         yield Finding(
             "error", text[0].upper() + text[1:], "Mend the code that the traceback names."
         )
-    if why_incomplete(run) and all(trace.ending != journal.ERROR for trace in run.traces):
+    if not whole and all(trace.ending != journal.ERROR for trace in run.traces):
         whole_until = min(trace.horizon for trace in run.traces)
         yield Finding(
             "incomplete",
@@ -69,7 +69,7 @@ def _stopped_early(run: Run, summary: Summary) -> Iterator[Finding]:
             "A deadline may have been missed where a log is lacking.",
             "Remove what ended the run or cut its logs, and run again.",
         )
-    if summary["checks"].get("zeno", {}).get("ok") is False:
+    if "zeno" in failed_checks(summary):
         yield Finding(
             "zeno",
             f"The law {scenario.law} fired ever faster, so the run was stopped at "
@@ -88,8 +88,8 @@ def _stopped_early(run: Run, summary: Summary) -> Iterator[Finding]:
         )
 
 
-def _failed_checks(summary: Summary) -> Iterator[Finding]:
-    failed = {name for name, check in summary["checks"].items() if check["ok"] is False}
+def _other_failures(summary: Summary) -> Iterator[Finding]:
+    failed = set(failed_checks(summary))
     if impossible := sorted(failed & {"replay", "miet", "rate_limit"}):
         yield Finding(
             "unsound_logs",

@@ -6,6 +6,7 @@ import numpy as np
 
 from etcon.analysis.audit import Audit
 from etcon.analysis.run import Run, spread
+from etcon.analysis.verdict import failed_checks
 
 _GRID = 1001
 
@@ -16,7 +17,7 @@ def measures(audit: Audit, tolerance: float) -> dict[str, Any]:
     error = summary["average_error"]
     return {
         "verdict": summary["verdict"],
-        "failed": " ".join(name for name, c in summary["checks"].items() if c["ok"] is False),
+        "failed": " ".join(failed_checks(summary)),
         **{key: summary[key] for key in ("duration", "broadcasts", "rate", "cost", "spread")},
         "average_error": float(np.linalg.norm(error)) if run.scenario.dimension else error,
         "misses": summary["detection_delay"]["misses"],

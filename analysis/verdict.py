@@ -16,6 +16,11 @@ def worst_exit_code(verdicts: Iterable[str]) -> int:
     return max((EXIT_CODES[verdict] for verdict in verdicts), default=0)
 
 
+def failed_checks(summary: dict[str, Any]) -> dict[str, Any]:
+    """By name. One that does not apply has not failed."""
+    return {name: check for name, check in summary["checks"].items() if check["ok"] is False}
+
+
 def why_incomplete(run: Run) -> str | None:
     """None only if the launcher saw the run out and every log is whole."""
     scenario, status = run.scenario, run.manifest["status"]
@@ -37,7 +42,7 @@ def why_incomplete(run: Run) -> str | None:
 
 
 def judge(run: Run, summary: dict[str, Any], miss_count: int) -> tuple[str, str]:
-    failed = {name: check for name, check in summary["checks"].items() if check["ok"] is False}
+    failed = failed_checks(summary)
     if reason := why_incomplete(run):
         also = f"; what was logged fails {', '.join(failed)}" if failed else ""
         return "incomplete", words.sentence(reason.rstrip(".") + also)

@@ -13,6 +13,8 @@ import etcon
 from benchmarks.harness import against, header, row, started, summary_in
 from benchmarks.ivp_reference import Event, ivp_events
 from etcon.agent.plugins import Plugins
+from etcon.scenarios.graph import Graph
+from etcon.scenarios.linear import adjacency
 from etcon.simulator.engine import Engine
 
 ACCURACY = 1e-9  # of event times over the first 5 s, as the tests ask of the engine
@@ -26,14 +28,12 @@ def measure() -> None:
 
 def _beside_solve_ivp() -> None:
     scenario = etcon.scenario("paper-printed")
-    adjacency = np.zeros((scenario.size, scenario.size))
-    for i, j, weight in scenario.edges:
-        adjacency[i - 1, j - 1] = weight
+    weights = adjacency(Graph(scenario.names, scenario.edges)).toarray()
     with TemporaryDirectory() as folder:
         exact = etcon.simulate(scenario, out=folder).broadcasts
 
     def integrate(rtol: float) -> list[Event]:
-        return ivp_events(adjacency, scenario.x0, scenario.sigma, scenario.delta, 20.0, rtol)
+        return ivp_events(weights, scenario.x0, scenario.sigma, scenario.delta, 20.0, rtol)
 
     def accurate(rtol: float) -> bool:
         found, early = [event.t for event in integrate(rtol)], exact["t"][exact["t"] < 5]

@@ -42,7 +42,11 @@ def miet(run: Run) -> list[Violation] | None:
 
 def rate_limit(run: Run) -> list[Violation]:
     """Every gap between sends is at least τ_i."""
-    return _short_gaps(run, "t_sent", np.array(run.scenario.tau), "τ")
+    return gaps_below_tau(run, run.scenario.tau)
+
+
+def gaps_below_tau(run: Run, tau: list[float]) -> list[Violation]:
+    return _short_gaps(run, "t_sent", np.array(tau), "τ")
 
 
 def _short_gaps(run: Run, column: str, bounds: Floats, name: str) -> list[Violation]:

@@ -21,7 +21,6 @@ def chi(run: Run, ax: Axes, agent: int | None = None) -> None:
     ax.plot(times, trace.clock(times)[0], color=style.BLUE, label=label)
     ax.axhline(0, color=style.INK, linestyle="--", linewidth=1)
     ax.set(xlabel="time (s)", ylabel="χ")
-    ax.ticklabel_format(axis="y", scilimits=(-99, 99))
     ax.yaxis.set_major_formatter("{x:.2g}")
     style.legend(ax)
 

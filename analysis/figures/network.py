@@ -82,9 +82,7 @@ def latency(run: Run, ax: Axes) -> None:
         label = f"clock error bound, {seconds(bound)}"
         ax.axhline(bound, color=style.INK, linestyle=":", linewidth=1, label=label)
     if 0 < 10 * latencies["latency"].min() < latencies["latency"].max():
-        ax.set_yscale("log")
-        ax.yaxis.set_major_locator(style.plain_log_ticks(latencies["latency"]))
-        ax.tick_params(which="minor", labelleft=False)
+        style.log_axis(ax, latencies["latency"])
     ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: seconds(value)))
     ax.set_ylabel("link latency")
     style.time_axis(ax, run)

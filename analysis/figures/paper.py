@@ -31,7 +31,7 @@ def second(noisy: Run, sweep: list[dict[str, Any]]) -> Figure:
             values = [row[key] for row in rows]
             panels[key].plot([row["sigma"] for row in rows], values, line, color=colour, label=name)
         panels[key].set(xlabel="σ", ylabel=label)
-    _log_axis(panels["cost"], [row["cost"] for row in sweep])
+    style.log_axis(panels["cost"], [row["cost"] for row in sweep])
     style.legend(panels["rate"])
     return figure
 
@@ -46,13 +46,6 @@ def _panels(mosaic: Any, *lettered: str) -> tuple[Figure, dict[str, Axes]]:
     return figure, panels
 
 
-def _log_axis(ax: Axes, values: Any) -> None:
-    ax.set_yscale("log")
-    ax.yaxis.set_major_locator(style.plain_log_ticks(values))
-    ax.yaxis.set_major_formatter("{x:g}")
-    ax.tick_params(which="minor", labelleft=False)
-
-
 def _gaps_over_time(run: Run, ax: Axes) -> None:
     gaps = run.gaps()
     for index, bound in enumerate(run.gap_bound):
@@ -61,7 +54,7 @@ def _gaps_over_time(run: Run, ax: Axes) -> None:
         style.dots(ax, run.sends["t"][own], gaps[own], color=colour, label=str(index + 1), **look)
         ax.axhline(bound, color=colour, linewidth=1, linestyle=(3 * index, (3, 6)))
     ax.set_ylabel("gap (s); dashed: its bound")
-    _log_axis(ax, gaps)
+    style.log_axis(ax, gaps)
     style.time_axis(ax, run)
     style.legend(ax, 5)
 

@@ -7,8 +7,6 @@ from etcon.analysis import energy
 from etcon.analysis.figures import style
 from etcon.analysis.run import Run
 
-_RASTERIZED_FROM = 30  # agents
-
 
 def trajectories(run: Run, ax: Axes) -> None:
     """Each agent's state (of vectors, the first coordinate). At most 200 agents are drawn."""
@@ -16,8 +14,7 @@ def trajectories(run: Run, ax: Axes) -> None:
     for agent in style.some_agents(run):
         trace = run.traces[agent - 1]
         times = grid[grid <= trace.horizon]
-        many = run.scenario.size > _RASTERIZED_FROM
-        ax.plot(times, trace.state(times)[:, 0], rasterized=many, **style.curve_style(run, agent))
+        ax.plot(times, trace.state(times)[:, 0], **style.curve_style(run, agent))
     ax.axhline(run.target[0], color=style.GREY, linestyle="--", linewidth=1, label="average")
     ax.set_ylabel("x, first coordinate" if run.scenario.dimension else "x")
     style.time_axis(ax, run)
@@ -32,8 +29,7 @@ def plane(run: Run, ax: Axes) -> None:
     grid, agents = style.time_grid(run), style.some_agents(run)
     for agent in agents:
         path = run.traces[agent - 1].state(grid)
-        many = run.scenario.size > _RASTERIZED_FROM
-        ax.plot(path[:, 0], path[:, 1], rasterized=many, **style.curve_style(run, agent))
+        ax.plot(path[:, 0], path[:, 1], **style.curve_style(run, agent))
     starts = run.initial[np.array(agents) - 1]
     style.dots(ax, starts[:, 0], starts[:, 1], marker="o", color=style.GREY, fillstyle="none")
     ax.plot(*run.target[:2], "+", color=style.ALARM, markersize=12, label="average")

@@ -20,6 +20,8 @@ SIZE = (4.6, 3.1)  # inches; its text is still legible at a phone's width
 
 _MOST_CURVES = 200
 _MOST_VECTOR_POINTS = 600
+_MOST_NAMED_TICKS = 16
+_CURVE_POINTS = 600
 _LONGEST_NAME = 14
 
 
@@ -49,7 +51,8 @@ def curve_style(run: Run, agent: int) -> dict[str, Any]:
     if run.scenario.size <= len(COLOURS):
         return {"color": COLOURS[agent - 1], "linewidth": 1.3, "label": name(run, agent)}
     many = run.scenario.size > 30
-    return {"color": BLUE, "linewidth": 0.5 if many else 1, "alpha": 0.4 if many else 0.7}
+    width, alpha = (0.5, 0.4) if many else (1, 0.7)
+    return {"color": BLUE, "linewidth": width, "alpha": alpha, "rasterized": many}
 
 
 def some_agents(run: Run, most: int = _MOST_CURVES) -> list[int]:
@@ -57,8 +60,8 @@ def some_agents(run: Run, most: int = _MOST_CURVES) -> list[int]:
     return sorted({round(at) for at in np.linspace(1, size, min(size, most)).tolist()})
 
 
-def time_grid(run: Run, points: int = 600) -> Floats:
-    return np.linspace(0.0, run.horizon, points)
+def time_grid(run: Run) -> Floats:
+    return np.linspace(0.0, run.horizon, _CURVE_POINTS)
 
 
 def dots(ax: Axes, x: Any, y: Any, **style: Any) -> None:
@@ -74,13 +77,18 @@ def time_axis(ax: Axes, run: Run) -> None:
     ax.set_xlim(0, run.horizon or run.scenario.duration)
 
 
-def plain_log_ticks(values: Any) -> LogLocator:
-    """At 1, 2 and 5 where the values span so little that powers of ten would be too few."""
-    return LogLocator(subs=(1, 2, 5) if max(values) < 300 * min(values) else (1,))
+def log_axis(ax: Axes, values: Any) -> None:
+    """A log y-axis, with ticks at 1, 2 and 5 where powers of ten would be too few."""
+    ax.set_yscale("log")
+    ax.yaxis.set_major_locator(
+        LogLocator(subs=(1, 2, 5) if max(values) < 300 * min(values) else (1,))
+    )
+    ax.yaxis.set_major_formatter("{x:g}")
+    ax.tick_params(which="minor", labelleft=False)
 
 
-def agent_ticks(axis: Any, run: Run, most_names: int = 16) -> None:
-    if run.scenario.size <= most_names:
+def agent_ticks(axis: Any, run: Run) -> None:
+    if run.scenario.size <= _MOST_NAMED_TICKS:
         agents = range(1, run.scenario.size + 1)
         axis.set_ticks(agents, [name(run, agent) for agent in agents])
     else:

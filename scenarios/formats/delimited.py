@@ -113,14 +113,20 @@ def _refuse_broken_matrix(source: Source, lines: list[Line]) -> None:
             "names, in the first row and column, and a square of weights."
         )
     if wide or not_nodes > len(sample) / 2 or (nearly_square and odd > len(sample) / 3):
-        if all(len(line.cells) == len(lines) for line in lines):
-            for number, cells in lines:
-                if word := next((cell for cell in cells if cell and not is_number(cell)), None):
-                    raise source.error(f"{quoted(word)} is not a number. Correct it.", number)
+        _refuse_word_in_square(source, lines)
         raise source.error(
             f"{_shape(lines)}, so it is no square matrix, and it does not look like an edge list. "
             'Correct the matrix, or set graph.format = "edges".'
         )
+
+
+def _refuse_word_in_square(source: Source, lines: list[Line]) -> None:
+    """If the shape is right, the fault is a cell."""
+    if any(len(line.cells) != len(lines) for line in lines):
+        return
+    for number, cells in lines:
+        if word := next((cell for cell in cells if cell and not is_number(cell)), None):
+            raise source.error(f"{quoted(word)} is not a number. Correct it.", number)
 
 
 def _header_names_the_rows(lines: list[Line]) -> bool:

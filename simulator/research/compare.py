@@ -4,9 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from etcon.agent.plugins import Loader, built_in_laws
+from etcon.analysis.checks.timing import gaps_below_tau
 from etcon.analysis.measures import measures
 from etcon.analysis.run import Run
 from etcon.broker.errors import InputError
@@ -48,6 +47,5 @@ def compare(
     for name, scenario in scenarios.items():
         result = audited(driver, scenario)
         run = result.run
-        limits = (np.array(base.tau) - run.tolerance)[run.sends["agent"] - 1]
-        too_soon = int((run.gaps("t_sent") < limits).sum())
+        too_soon = len(gaps_below_tau(run, base.tau))
         yield Entry({"law": name, **measures(result, tolerance), "gaps_below_tau": too_soon}, run)
