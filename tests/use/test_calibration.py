@@ -28,7 +28,7 @@ def test_delta_is_twice_the_worst_delay_and_sigma_follows():
 def test_a_slow_host_gets_a_lower_speed():
     advice = calibrate(etcon.scenario("paper"), host(lambda speed: 0.2))
     assert advice["speed"] < 1
-    assert advice["delta"][0] / advice["speed"] == pytest.approx(0.4, rel=0.05)
+    assert advice["delta"][0] / advice["speed"] == pytest.approx(0.4, rel=1e-12)
     assert not etcon.scenario("paper", delta=advice["delta"], sigma=advice["sigma"]).warnings
 
 

@@ -44,8 +44,8 @@ def test_in_the_page_and_the_exports(source, simulate, tmp_path):
 
 
 def test_in_a_sweeps_table(tmp_path):
-    command("sweep", "paper", '--vary=name=["=1+1"]', "--out=out", cwd=tmp_path, code=0)
-    assert read_csv(tmp_path / "out/sweep.csv")[0]["name"] == "'=1+1"
+    command("sweep", "paper", r'--vary=name=["=1+1", "\ta"]', "--out=out", cwd=tmp_path, code=0)
+    assert [row["name"] for row in read_csv(tmp_path / "out/sweep.csv")] == ["'=1+1", "'\ta"]
 
 
 @pytest.mark.parametrize("engine", ["compose", "swarm"])
