@@ -76,7 +76,10 @@ class _Participant:
         kind, fields = await uplink.next_order("halted", "stop", "terminated")
         if kind != "halted":
             runner.stop("it was told to terminate" if kind == "terminated" else "")
-            _, fields = await uplink.next_order("halted", "terminated")
+            # A SIGTERM may stand in line before the halt that this has just posted.
+            while (order := await uplink.next_order("halted", "terminated"))[0] != "halted":
+                kind = "terminated"
+            fields = order[1]
         self._peers.say_farewell()
         runner.flush()
         uplink.send("ended", *fields)

@@ -1,0 +1,32 @@
+"""Orders that reach an agent together, in a sequence that real signals cannot force."""
+
+from contextlib import closing
+from unittest.mock import AsyncMock, Mock
+
+import pytest
+
+from etcon.agent.invitation import Exit, Invitation
+from etcon.agent.process import _Participant
+from etcon.agent.uplink import Uplink
+from etcon.broker.sockets import Sockets
+
+
+@pytest.mark.parametrize("orders", [("stop", "terminated"), ("terminated", "stop")])
+async def test_stopped_and_terminated_at_once_it_still_closes_its_log(orders):
+    """As when an engine stops the launcher's container and the agents' together."""
+    invitation = Invitation("inproc://launcher")
+    with closing(Sockets(None)) as sockets:
+        uplink = Uplink(sockets, invitation)
+        uplink.send = Mock()
+        agent = _Participant(invitation, Mock(), sockets, uplink)
+        agent._link = agent._start = AsyncMock()
+        agent._node, agent._peers = Mock(), Mock(rejected=0)
+        agent._runner = Mock(stop=lambda detail: uplink.post("halted", "stopped", detail))
+        for order in orders:
+            uplink.post(order)
+        try:
+            assert await agent.run() == Exit.INCOMPLETE
+        finally:
+            uplink.close(flush=False)
+    sent = [call.args[:2] for call in uplink.send.call_args_list]
+    assert sent == [("ended", "stopped"), ("closed",)]
