@@ -1,9 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-FOLDERS := agent analysis broker launcher scenarios simulator
+FOLDERS := agent analysis broker cli errors launcher scenarios simulator
 
-.PHONY: demo install test lint bench campaign clean
+.PHONY: demo install test quick lint bench campaign clean
 
 demo: install
 	$(BIN)/etcon run paper
@@ -25,6 +25,10 @@ $(VENV)/.installed-dev: $(VENV)/.installed
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest --numprocesses=3 --dist=loadfile --no-loadscope-reorder $(ARGS)
 
+# All that needs no real process.
+quick: $(VENV)/.installed-dev
+	$(BIN)/pytest --numprocesses=auto -m "not processes and not system" $(ARGS)
+
 # mypy and import-linter cannot follow setuptools' package-dir, so they read a tree of links.
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -40,7 +44,7 @@ bench: install
 	$(BIN)/python -m benchmarks $(ARGS)
 
 campaign: $(VENV)/.installed-dev
-	ETCON_CAMPAIGN_RUNS=200 $(BIN)/pytest --numprocesses=2 tests/processes/test_campaign.py
+	ETCON_CAMPAIGN_RUNS=200 $(BIN)/pytest --numprocesses=2 tests/launcher/test_campaign.py
 
 clean:
 	rm -rf $(VENV) build *.egg-info

@@ -1,1 +1,1 @@
-"""One agent: a pure core, and the process that drives it on a real clock."""
+"""One agent: a pure core, its log, and the process that drives it on a real clock."""

@@ -5,7 +5,7 @@ from zlib import crc32
 
 import msgpack
 
-from etcon.agent.vector import Value
+from etcon.agent.control.vector import Value
 
 FORMAT = 1
 

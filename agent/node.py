@@ -5,10 +5,10 @@ from heapq import heappop, heappush
 from typing import Any
 
 from etcon.agent import journal
-from etcon.agent.core import Agent, Sample
+from etcon.agent.control.core import Agent, Sample
+from etcon.agent.control.row import Row
+from etcon.agent.control.vector import Value
 from etcon.agent.plugins import Plugins, describe
-from etcon.agent.row import Row
-from etcon.agent.vector import Value
 from etcon.broker.links import Link
 from etcon.broker.messages import Broadcast
 

@@ -12,12 +12,12 @@ from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any, NamedTuple
 
-from etcon.agent import laws
-from etcon.agent.laws.base import Law, instantiate
-from etcon.agent.laws.miet import Miet
-from etcon.agent.row import Row
-from etcon.agent.vector import Value
-from etcon.broker.errors import InputError
+from etcon.agent.control import laws
+from etcon.agent.control.laws.base import Law, instantiate
+from etcon.agent.control.laws.miet import Miet
+from etcon.agent.control.row import Row
+from etcon.agent.control.vector import Value
+from etcon.errors import InputError
 
 Function = Callable[[float, Value], Any]
 

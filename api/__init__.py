@@ -7,25 +7,25 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from etcon.agent.laws import Law, View
-    from etcon.broker.errors import InputError
-    from etcon.launcher.library import load, run, run_async, scenario, simulate
-    from etcon.launcher.result import Result
+    from etcon.agent.control.laws import Law, View
+    from etcon.errors import InputError
+    from etcon.result import Result
+    from etcon.runs import load, run, run_async, scenario, simulate
     from etcon.scenarios.scenario import Scenario
 else:
     # Imported on first use, because every agent process imports this package too.
     _HOMES = {
-        "InputError": "broker.errors",
-        "Law": "agent.laws",
-        "View": "agent.laws",
+        "InputError": "errors",
+        "Law": "agent.control.laws",
+        "Result": "result",
         "Scenario": "scenarios.scenario",
-        "Result": "launcher.result",
+        "View": "agent.control.laws",
     }
 
     def __getattr__(name: str) -> object:
         if name not in __all__:
             raise AttributeError(f"module 'etcon' has no attribute {name!r}")
-        return getattr(import_module(f"etcon.{_HOMES.get(name, 'launcher.library')}"), name)
+        return getattr(import_module(f"etcon.{_HOMES.get(name, 'runs')}"), name)
 
     def __dir__() -> list[str]:
         return __all__

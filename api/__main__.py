@@ -1,6 +1,6 @@
 """`python -m etcon`."""
 
-from etcon.launcher.main import main
+from etcon.cli.main import main
 
 if __name__ == "__main__":
     main()

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from etcon.analysis.audit import Audit
-from etcon.broker.errors import InputError
+from etcon.analysis.audit.summary import Audit
+from etcon.errors import InputError
 from etcon.scenarios.scenario import Scenario
 from etcon.simulator.ideal import ideal_run, report_with_ideal
 

@@ -9,13 +9,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from etcon.analysis.audit import audit
+from etcon.analysis.audit.summary import audit
 from etcon.launcher.capacity import host_warnings
 from etcon.launcher.launch import Out, run_locally
-from etcon.launcher.result import Result
+from etcon.result import Result
 from etcon.scenarios.design import real_time_warnings
+from etcon.scenarios.keys.python_arguments import dotted_keys, graph_keys
 from etcon.scenarios.load import load_scenario
-from etcon.scenarios.objects import dotted_keys, graph_keys
 from etcon.scenarios.scenario import Scenario
 from etcon.simulator.simulate import simulate as simulate_into
 

@@ -4,7 +4,7 @@ import argparse
 import platform
 from importlib import import_module
 
-from etcon.analysis.rundir import usable_cores
+from etcon.analysis.record.rundir import usable_cores
 
 SECTIONS = ("latency", "startup", "scale", "memory", "simulator", "links")
 

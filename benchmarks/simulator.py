@@ -13,8 +13,8 @@ import etcon
 from benchmarks.harness import against, header, row, started, summary_in
 from benchmarks.ivp_reference import Event, ivp_events
 from etcon.agent.plugins import Plugins
-from etcon.scenarios.graph import Graph
-from etcon.scenarios.linear import adjacency
+from etcon.scenarios.graphs.graph import Graph
+from etcon.scenarios.graphs.linear import adjacency
 from etcon.simulator.engine import Engine
 
 ACCURACY = 1e-9  # of event times over the first 5 s, as the tests ask of the engine

@@ -5,7 +5,7 @@ import time
 from typing import NamedTuple
 from urllib.parse import urlsplit
 
-from etcon.broker.errors import InputError
+from etcon.errors import InputError
 
 _RETRY = 0.2
 

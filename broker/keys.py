@@ -9,7 +9,7 @@ from tempfile import NamedTemporaryFile
 import zmq
 from zmq.utils.z85 import Z85CHARS
 
-from etcon.broker.errors import InputError
+from etcon.errors import InputError
 
 
 def key_path(given: Path | None = None) -> Path:

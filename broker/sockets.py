@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, TypeAlias
 import zmq
 
 from etcon.broker.addresses import Address
-from etcon.broker.errors import InputError
 from etcon.broker.messages import MAX_CONTROL_BYTES
+from etcon.errors import InputError
 
 if TYPE_CHECKING:
     from zmq.auth.thread import ThreadAuthenticator

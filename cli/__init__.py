@@ -1,1 +1,1 @@
-"""The commands."""
+"""The command line: a thin layer over the library."""

@@ -6,9 +6,9 @@ from importlib import import_module
 
 import typer
 
-from etcon.agent.invitation import Exit
-from etcon.broker.errors import IncompleteError, InputError
-from etcon.launcher import terminal
+from etcon.agent.process.invitation import Exit
+from etcon.cli import terminal
+from etcon.errors import IncompleteError, InputError
 
 app = typer.Typer(
     add_completion=False,
@@ -24,7 +24,7 @@ COMMANDS = (
     *("sweep", "compare", "reproduce", "deploy", "agent", "broker", "keygen"),
 )
 for name in COMMANDS:
-    app.command()(getattr(import_module(f"{__package__}.{name}"), name))
+    app.command()(getattr(import_module(f"{__package__}.commands.{name}"), name))
 
 
 def _show_version(wanted: bool) -> None:

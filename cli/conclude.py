@@ -5,14 +5,14 @@ from pathlib import Path
 
 from rich.console import Console
 
-from etcon.analysis import rundir
-from etcon.analysis.audit import Audit, audit
-from etcon.analysis.scorecard import Scorecard
-from etcon.analysis.verdict import EXIT_CODES
-from etcon.analysis.words import sentence
-from etcon.launcher import terminal
-from etcon.launcher.main import INTERRUPTED
-from etcon.launcher.terminal import say
+from etcon.analysis.audit.scorecard import Scorecard
+from etcon.analysis.audit.summary import Audit, audit
+from etcon.analysis.audit.verdict import EXIT_CODES
+from etcon.analysis.formatting import sentence
+from etcon.analysis.record import rundir
+from etcon.cli import terminal
+from etcon.cli.main import INTERRUPTED
+from etcon.cli.terminal import say
 from etcon.simulator.ideal import report_with_ideal
 
 _MOST_AGENTS = 12

@@ -9,12 +9,12 @@ from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.table import Table
 
-from etcon.analysis import words
-from etcon.analysis.words import seconds
-from etcon.launcher import terminal
+from etcon.analysis import formatting
+from etcon.analysis.formatting import seconds
+from etcon.cli import terminal
 from etcon.launcher.roster import Roster
-from etcon.scenarios.remarks import counted
 from etcon.scenarios.scenario import Scenario
+from etcon.scenarios.text.messages import counted
 
 # Real seconds. Drawing competes with the agents for the CPU, and their news comes no faster.
 REDRAW_PERIOD = 0.5
@@ -110,8 +110,8 @@ def _agents(roster: Roster) -> Table | str:
     for agent in shown[:MOST_AGENTS]:
         news = roster.members[agent].progress
         cells = [
-            words.tag(agent, scenario.names[agent - 1]),
-            words.state(news.x),
+            formatting.tag(agent, scenario.names[agent - 1]),
+            formatting.state(news.x),
             str(news.broadcasts),
             seconds(news.worst_delay),
             seconds(scenario.delta[agent - 1]),

@@ -15,7 +15,7 @@ def main() -> None:
         signal.signal(number, signal.default_int_handler)
     try:
         try:
-            from etcon.launcher.cli.app import run_app
+            from etcon.cli.app import run_app
 
             run_app()
         finally:

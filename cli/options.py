@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from etcon.launcher import terminal
+from etcon.cli import terminal
 
 if TYPE_CHECKING:
     from etcon.scenarios.scenario import Scenario
-    from etcon.simulator.research import Driver
+    from etcon.simulator.studies import Driver
 
 ScenarioArgument = Annotated[
     str,

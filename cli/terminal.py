@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from etcon.analysis.words import printable
+from etcon.analysis.formatting import printable
 
 _COPYABLE = re.compile(r"--\w|\w[/\\]\w\w")
 

@@ -1,1 +1,1 @@
-"""The command line, and starting, wiring and supervising real agents."""
+"""Starts, wires, watches and collects real agents."""

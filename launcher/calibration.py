@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from etcon.analysis.confidence import CONFIDENCE, miss_rate_bound
-from etcon.analysis.run import Run
-from etcon.analysis.trace import Floats
-from etcon.analysis.verdict import why_incomplete
-from etcon.broker.errors import IncompleteError, InputError
+from etcon.analysis.audit.confidence import CONFIDENCE, miss_rate_bound
+from etcon.analysis.audit.verdict import why_incomplete
+from etcon.analysis.replay.run import Run
+from etcon.analysis.replay.trace import Floats
+from etcon.errors import IncompleteError, InputError
 from etcon.launcher.launch import run_locally
 from etcon.scenarios.design import DEFAULT_SIGMA, REAL_CLOCK, round_down, round_up
 from etcon.scenarios.scenario import Scenario

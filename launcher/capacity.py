@@ -7,12 +7,12 @@ from pathlib import Path
 
 import psutil
 
-from etcon.agent import cgroups
 from etcon.agent.plugins import modules_needed
-from etcon.agent.scheduling import apply_scheduling
-from etcon.agent.timers import PORTABLE
-from etcon.analysis.rundir import usable_cores
-from etcon.broker.errors import InputError
+from etcon.agent.process import cgroups
+from etcon.agent.process.scheduling import apply_scheduling
+from etcon.agent.process.timers import PORTABLE
+from etcon.analysis.record.rundir import usable_cores
+from etcon.errors import InputError
 from etcon.scenarios.scenario import Scenario
 
 _SPARE_DESCRIPTORS = 64

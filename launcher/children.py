@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import IO
 
-from etcon.agent.invitation import Invitation
 from etcon.agent.plugins import modules_needed
+from etcon.agent.process.invitation import Invitation
 from etcon.scenarios.scenario import Scenario
 
 _MOST_RESTARTS = 20
@@ -42,7 +42,7 @@ def _end(process: subprocess.Popen[bytes]) -> None:
 
 class LocalAgents:
     def __init__(self, scenario: Scenario, invitation: Invitation, output: IO[bytes]) -> None:
-        self._process = _start("etcon.agent.nursery", output)
+        self._process = _start("etcon.agent.process.nursery", output)
         self._news: queue.SimpleQueue[tuple[int, int]] = queue.SimpleQueue()
         orders = {
             "invitation": invitation,

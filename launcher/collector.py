@@ -5,7 +5,8 @@ from typing import Any
 
 from etcon.agent import journal
 from etcon.agent.journal import Progress
-from etcon.analysis import rundir, words
+from etcon.analysis import formatting
+from etcon.analysis.record import rundir
 from etcon.launcher.control import Control
 from etcon.launcher.roster import Member, Roster, Stage
 
@@ -34,7 +35,7 @@ class Collector:
         """A cluster engine stops every container once one has died. The death is the cause."""
         if self.failure == self._departure:
             self.failure = None
-        self.fail(f"{words.agents(self._roster.scenario, agents)} vanished: killed or cut off")
+        self.fail(f"{formatting.agents(self._roster.scenario, agents)} vanished: killed or cut off")
 
     def collect(self, timeout: float, now: float) -> None:
         roster = self._roster

@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from etcon.agent.process import DRAIN
-from etcon.analysis import rundir
+from etcon.agent.process.lifecycle import DRAIN
+from etcon.analysis.record import rundir
 from etcon.broker.messages import RUN_ID_BYTES
 from etcon.launcher.children import LocalAgents, LocalBroker
 from etcon.launcher.collector import Collector

@@ -10,14 +10,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
-from etcon.agent.invitation import Invitation
 from etcon.agent.plugins import Loader
-from etcon.agent.timers import PORTABLE
-from etcon.analysis import rundir
+from etcon.agent.process.invitation import Invitation
+from etcon.agent.process.timers import PORTABLE
+from etcon.analysis.record import rundir
 from etcon.broker.addresses import Address
-from etcon.broker.errors import InputError
 from etcon.broker.relay import relay_addresses
 from etcon.broker.sockets import Sockets
+from etcon.errors import InputError
 from etcon.launcher.capacity import require_room
 from etcon.launcher.children import LocalAgents, LocalBroker
 from etcon.launcher.control import Control

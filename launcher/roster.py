@@ -6,7 +6,7 @@ from enum import IntEnum
 from typing import Any
 
 from etcon.agent.journal import Progress
-from etcon.analysis import words
+from etcon.analysis import formatting
 from etcon.scenarios.scenario import Scenario
 
 
@@ -93,7 +93,7 @@ class Roster:
         missing = self.scenario.size - self.count(stage)
         if missing < len(behind):  # those who joined without an id could be any of them
             return f"{missing:,} of {self.scenario.size:,} agents"
-        return words.agents(self.scenario, behind)
+        return formatting.agents(self.scenario, behind)
 
     def describe_start(self) -> str:
         joined, ready = self.count(Stage.JOINED), self.count(Stage.READY)

@@ -3,7 +3,7 @@
 import signal
 import time
 
-from etcon.analysis import words
+from etcon.analysis import formatting
 from etcon.launcher.children import LocalAgents
 from etcon.launcher.roster import Member, Roster, Stage
 
@@ -48,7 +48,7 @@ class Watchdog:
         if not silent:
             return None
         self.gone.update(member.id for member in silent)
-        who = words.agents(roster.scenario, self.gone) if silent[0].id else "an agent"
+        who = formatting.agents(roster.scenario, self.gone) if silent[0].id else "an agent"
         return (
             f"{who} on {silent[0].host} fell silent {self._when(self.now - silent[0].last_heard)}: "
             "frozen, killed or cut off. To wait longer, raise timing.patience"

@@ -5,13 +5,13 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from etcon.broker.errors import InputError
-from etcon.scenarios.files import decode, read_bytes
-from etcon.scenarios.graph import Graph, numbered
-from etcon.scenarios.numerals import parse_numbers
-from etcon.scenarios.remarks import Remarks, closest, counted, did_you_mean, quoted, some
+from etcon.errors import InputError
+from etcon.scenarios.graphs.graph import Graph, numbered
 from etcon.scenarios.schema import AgentsSection
-from etcon.scenarios.table import Line, fold, read_table, skip_title
+from etcon.scenarios.text.files import decode, read_bytes
+from etcon.scenarios.text.messages import Remarks, closest, counted, did_you_mean, quoted, some
+from etcon.scenarios.text.numerals import parse_numbers
+from etcon.scenarios.text.table import Line, fold, read_table, skip_title
 
 VALUE_COLUMNS = ("x0", "tau", "delta", "sigma", "heartbeat")
 _NAME_COLUMNS = ("name", "label", "node", "agent", "id")

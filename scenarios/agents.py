@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from random import Random
 from typing import Any
 
-from etcon.agent.vector import Value, as_value
-from etcon.broker.errors import InputError
+from etcon.agent.control.vector import Value, as_value
+from etcon.errors import InputError
 from etcon.scenarios import limits
 from etcon.scenarios.agent_table import VALUE_COLUMNS, read_agent_table
 from etcon.scenarios.design import Wish
-from etcon.scenarios.graph import Graph
-from etcon.scenarios.remarks import Remarks, counted, refuse
+from etcon.scenarios.graphs.graph import Graph
 from etcon.scenarios.schema import AgentsSection, DisturbanceSection
+from etcon.scenarios.text.messages import Remarks, counted, refuse
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,9 @@
 import itertools
 from collections.abc import Iterator
 
-from etcon.scenarios.remarks import capped, flags, refuse
 from etcon.scenarios.scenario import Scenario
 from etcon.scenarios.schema import FaultSection, LinkSection
+from etcon.scenarios.text.messages import capped, flags, refuse
 
 HIGHEST_PROVEN_LOSS = 0.5
 _MANY_MESSAGES = 1e8

@@ -3,7 +3,7 @@
 import warnings
 from typing import Any, NamedTuple
 
-from etcon.scenarios.graph import Graph
+from etcon.scenarios.graphs.graph import Graph
 from etcon.scenarios.scenario import Scenario
 
 _DENSE_AGENTS = 1000
@@ -36,7 +36,7 @@ def _sparse(graph: Graph) -> Convergence:
     from scipy import sparse
     from scipy.sparse.linalg import LinearOperator, lobpcg
 
-    from etcon.scenarios.linear import adjacency, direct_solver, symmetric_laplacian
+    from etcon.scenarios.graphs.linear import adjacency, direct_solver, symmetric_laplacian
 
     laplacian = symmetric_laplacian(adjacency(graph) / 2)
     unit = laplacian.diagonal().max()

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import Literal, NamedTuple
 
-from etcon.scenarios.graph import Graph
-from etcon.scenarios.remarks import Remarks, capped, flags, refuse
+from etcon.scenarios.graphs.graph import Graph
 from etcon.scenarios.scenario import Scenario
+from etcon.scenarios.text.messages import Remarks, capped, flags, refuse
 
 DEFAULT_SIGMA = 0.5
 DEFAULT_DELTA = 0.1  # times 1/d

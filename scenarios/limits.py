@@ -1,6 +1,6 @@
 """The largest input that is read. Beyond these, a refusal is clearer than an attempt."""
 
-from etcon.broker.errors import InputError
+from etcon.errors import InputError
 
 FILE_BYTES = 256 * 2**20
 AGENTS = 1_000_000

@@ -4,20 +4,20 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from etcon.broker.errors import InputError
+from etcon.errors import InputError
 from etcon.scenarios import design
 from etcon.scenarios.agents import Lineup, agent_values, fit_disturbance
-from etcon.scenarios.conditions import check_conditions
-from etcon.scenarios.document import find_keys
-from etcon.scenarios.overrides import apply_overrides, parse_settings
-from etcon.scenarios.plain import plain, plain_key
-from etcon.scenarios.references import check_options, resolve_reference
-from etcon.scenarios.remarks import Remarks, flags
-from etcon.scenarios.repair import Repair, repair, scaled
+from etcon.scenarios.consistency import check_conditions
+from etcon.scenarios.graphs.repair import Repair, repair, scaled
+from etcon.scenarios.graphs.sources import build_graph
+from etcon.scenarios.keys.code_references import check_options, resolve_reference
+from etcon.scenarios.keys.document import find_keys
+from etcon.scenarios.keys.normalise import plain, plain_key
+from etcon.scenarios.keys.overrides import apply_overrides, parse_settings
+from etcon.scenarios.keys.validation import validate
 from etcon.scenarios.scenario import SETTINGS, Scenario
 from etcon.scenarios.schema import Document
-from etcon.scenarios.sources import build_graph
-from etcon.scenarios.validation import validate
+from etcon.scenarios.text.messages import Remarks, flags
 
 __all__ = ["load_scenario", "parse_settings"]
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from etcon.agent.row import DisturbanceModel, Row
-from etcon.agent.vector import Value, as_value
+from etcon.agent.control.row import DisturbanceModel, Row
+from etcon.agent.control.vector import Value, as_value
 from etcon.broker.links import LinkModel
-from etcon.scenarios.graph import Edge
+from etcon.scenarios.graphs.graph import Edge
 from etcon.scenarios.schema import (
     DisturbanceSection,
     Document,

@@ -6,8 +6,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from etcon.agent.plugins import built_in_laws
-from etcon.analysis.audit import Audit
-from etcon.analysis.run import Run
+from etcon.analysis.audit.summary import Audit
+from etcon.analysis.replay.run import Run
 from etcon.scenarios.schema import NetworkSection, TimingSection
 from etcon.simulator.simulate import simulate
 

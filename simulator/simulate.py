@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from etcon.agent.plugins import Loader
-from etcon.analysis import rundir
+from etcon.analysis.record import rundir
 from etcon.scenarios.scenario import Scenario
 from etcon.simulator.engine import Engine
 

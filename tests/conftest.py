@@ -23,8 +23,11 @@ settings.load_profile("seeded")
 
 def pytest_collection_modifyitems(items):
     """The slowest files first, so that no worker is left with one at the end."""
-    order = {"system": 0, "processes": 1, "project": 2}
-    items.sort(key=lambda item: order.get(item.path.parent.name, len(order)))
+    slowness = {}
+    for item in items:
+        marks = [bool(item.get_closest_marker(name)) for name in ("system", "processes")]
+        slowness[item.path] = max(slowness.get(item.path, marks), marks)
+    items.sort(key=lambda item: slowness[item.path], reverse=True)
 
 
 @pytest.fixture(autouse=True)

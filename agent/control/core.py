@@ -4,15 +4,15 @@ from collections.abc import Mapping
 from math import ceil, inf
 from typing import NamedTuple, Protocol
 
-from etcon.agent.disturbance import Disturbance
-from etcon.agent.laws import Law
-from etcon.agent.laws.miet import Miet
-from etcon.agent.ledger import Ledger
-from etcon.agent.miet import MietTrigger
-from etcon.agent.numeric import NumericTrigger
+from etcon.agent.control.laws import Law
+from etcon.agent.control.laws.miet import Miet
+from etcon.agent.control.ledger import Ledger
+from etcon.agent.control.paper_law import MietTrigger
+from etcon.agent.control.row import Row
+from etcon.agent.control.vector import Value
 from etcon.agent.plugins import Plugins
-from etcon.agent.row import Row
-from etcon.agent.vector import Value
+from etcon.agent.solvers.disturbance import Disturbance
+from etcon.agent.solvers.searched_trigger import NumericTrigger
 from etcon.broker.links import uniform
 
 

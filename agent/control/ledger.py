@@ -6,8 +6,8 @@ held, and owes its own state the weighted difference.
 
 from math import expm1
 
-from etcon.agent.row import Row
-from etcon.agent.vector import Value
+from etcon.agent.control.row import Row
+from etcon.agent.control.vector import Value
 
 # In units of d. Repaying at once diverges at 50% loss.
 REPAYMENT_RATE = 0.2

@@ -13,8 +13,8 @@ near consensus.
 
 from math import hypot, inf, sqrt
 
-from etcon.agent.row import Row
-from etcon.agent.vector import Value
+from etcon.agent.control.row import Row
+from etcon.agent.control.vector import Value
 
 # Squares below this are about to underflow, and would trigger on rounding alone.
 NEGLIGIBLE = 1e-280

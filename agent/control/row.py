@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from etcon.agent.vector import Value, as_value
+from etcon.agent.control.vector import Value, as_value
 from etcon.broker.links import LinkModel
 
 

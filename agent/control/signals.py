@@ -5,8 +5,8 @@ from itertools import accumulate
 from math import cos, pi, sqrt
 from random import Random
 
-from etcon.agent.row import DisturbanceModel, Row
-from etcon.agent.vector import Value, Vector, shaped_like
+from etcon.agent.control.row import DisturbanceModel, Row
+from etcon.agent.control.vector import Value, Vector, shaped_like
 
 _BLOCK = 256  # grid steps drawn at once
 _BLOCKS_KEPT = 16

@@ -10,18 +10,18 @@ import time
 from contextlib import suppress
 
 from etcon.agent import journal
-from etcon.agent.invitation import Exit, Faults, Invitation
+from etcon.agent.control.row import Row
 from etcon.agent.node import Node
-from etcon.agent.peers import Peers
 from etcon.agent.plugins import Loader, modules_needed
-from etcon.agent.row import Row
-from etcon.agent.runner import FLUSH_PERIOD, Runner
-from etcon.agent.scheduling import apply_scheduling, starting_patient_threads
-from etcon.agent.timers import PORTABLE
-from etcon.agent.uplink import DismissedError, Uplink
+from etcon.agent.process.invitation import Exit, Faults, Invitation
+from etcon.agent.process.peers import Peers
+from etcon.agent.process.runner import FLUSH_PERIOD, Runner
+from etcon.agent.process.scheduling import apply_scheduling, starting_patient_threads
+from etcon.agent.process.timers import PORTABLE
+from etcon.agent.process.uplink import DismissedError, Uplink
 from etcon.broker.addresses import Address
-from etcon.broker.errors import InputError
 from etcon.broker.sockets import Sockets
+from etcon.errors import InputError
 
 if not PORTABLE:
     import uvloop

@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 
 import zmq
 
-from etcon.agent.invitation import Invitation
-from etcon.agent.row import Row
-from etcon.agent.vector import Value, Vector
+from etcon.agent.control.row import Row
+from etcon.agent.control.vector import Value, Vector
+from etcon.agent.process.invitation import Invitation
 from etcon.broker import messages
 from etcon.broker.messages import FAREWELL, PROBE, Broadcast
 from etcon.broker.reader import Reader

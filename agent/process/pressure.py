@@ -4,7 +4,7 @@ import os
 from functools import cache
 from pathlib import Path
 
-from etcon.agent import cgroups
+from etcon.agent.process import cgroups
 
 
 @cache

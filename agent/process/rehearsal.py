@@ -6,10 +6,10 @@ has run a few times. Without this, every agent would pay for both at its first d
 
 from collections.abc import Callable, Mapping
 
+from etcon.agent.control.row import Row
+from etcon.agent.control.vector import Value
 from etcon.agent.node import Node
 from etcon.agent.plugins import Plugins
-from etcon.agent.row import Row
-from etcon.agent.vector import Value
 from etcon.broker.messages import Broadcast
 
 _ROUNDS = 10

@@ -5,14 +5,14 @@ from math import ceil, inf
 from time import monotonic_ns
 
 from etcon.agent import journal
-from etcon.agent.invitation import Faults
 from etcon.agent.node import HaltError, Node
-from etcon.agent.peers import Peers
 from etcon.agent.plugins import describe
-from etcon.agent.pressure import Pressure
-from etcon.agent.rehearsal import rehearse
-from etcon.agent.timers import make_timer
-from etcon.agent.uplink import Uplink
+from etcon.agent.process.invitation import Faults
+from etcon.agent.process.peers import Peers
+from etcon.agent.process.pressure import Pressure
+from etcon.agent.process.rehearsal import rehearse
+from etcon.agent.process.timers import make_timer
+from etcon.agent.process.uplink import Uplink
 from etcon.broker.messages import Broadcast
 
 # Real seconds.

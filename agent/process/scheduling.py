@@ -5,8 +5,8 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from etcon.agent.row import Row
-from etcon.broker.errors import InputError
+from etcon.agent.control.row import Row
+from etcon.errors import InputError
 
 
 def apply_scheduling(row: Row) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 
 import zmq
 
-from etcon.agent.invitation import Exit, Invitation
+from etcon.agent.process.invitation import Exit, Invitation
 from etcon.broker import messages
 from etcon.broker.clocks import ClockOffset
 from etcon.broker.reader import Reader

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from math import isfinite
 from numbers import Real
 
-from etcon.agent import ode
+from etcon.agent.control.row import DisturbanceModel, Row
+from etcon.agent.control.signals import KnownSignals
+from etcon.agent.control.vector import Value, Vector
 from etcon.agent.plugins import Function
-from etcon.agent.row import DisturbanceModel, Row
-from etcon.agent.signals import KnownSignals
-from etcon.agent.vector import Value, Vector
+from etcon.agent.solvers import ode
 
 
 class Disturbance:

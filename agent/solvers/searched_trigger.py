@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from math import ceil, inf, isnan
 
-from etcon.agent import ode
-from etcon.agent.disturbance import Disturbance
-from etcon.agent.laws.base import Law, View, instantiate
-from etcon.agent.row import Row
-from etcon.agent.vector import Value
+from etcon.agent.control.laws.base import Law, View, instantiate
+from etcon.agent.control.row import Row
+from etcon.agent.control.vector import Value
+from etcon.agent.solvers import ode
+from etcon.agent.solvers.disturbance import Disturbance
 
 # Samples per look ahead. A message throws the work away, so it pays to keep this short.
 _SAMPLES = 16

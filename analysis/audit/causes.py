@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from etcon.analysis.run import Run
-from etcon.analysis.trace import Answer, Trace
+from etcon.analysis.replay.run import Run
+from etcon.analysis.replay.trace import Answer, Trace
 
 # cause → (what happened, what to change)
 CAUSES = {

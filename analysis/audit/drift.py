@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from etcon.analysis.run import Run
-from etcon.analysis.trace import Floats
+from etcon.analysis.replay.run import Run
+from etcon.analysis.replay.trace import Floats
 
 
 def drift(run: Run) -> dict[str, Any]:

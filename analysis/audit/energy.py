@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from etcon.analysis.run import Run
-from etcon.analysis.trace import Floats, Trace
+from etcon.analysis.replay.run import Run
+from etcon.analysis.replay.trace import Floats, Trace
 
 _CELLS = 1000  # per run, for the cost under disturbance
 

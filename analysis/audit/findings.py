@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from etcon.agent import journal
-from etcon.analysis import words
-from etcon.analysis.causes import CAUSES
-from etcon.analysis.run import Run, spread
-from etcon.analysis.verdict import failed_checks, why_incomplete
-from etcon.analysis.words import seconds
-from etcon.scenarios.remarks import counted
+from etcon.analysis import formatting
+from etcon.analysis.audit.causes import CAUSES
+from etcon.analysis.audit.verdict import failed_checks, why_incomplete
+from etcon.analysis.formatting import seconds
+from etcon.analysis.replay.run import Run, spread
+from etcon.scenarios.text.messages import counted
 
 Summary = dict[str, Any]
 
@@ -111,7 +111,7 @@ def _misses(run: Run, misses: list[dict[str, Any]]) -> Iterator[Finding]:
         by_cause[miss["cause"]].append(miss)
     for cause, group in sorted(by_cause.items(), key=lambda item: -len(item[1])):
         what, remedy = CAUSES[cause]
-        who = words.agents(run.scenario, (miss["agent"] for miss in group))
+        who = formatting.agents(run.scenario, (miss["agent"] for miss in group))
         worst = max(miss["delay"] for miss in group)
         text = f"{counted(len(group), 'miss')} by {who}, up to {seconds(worst)}, came from {what}."
         yield Finding(cause, text, remedy)
@@ -150,9 +150,9 @@ def _stall(run: Run) -> Iterator[Finding]:
         yield Finding(
             "stall",
             f"The run has stalled: the agents agree on x̂, but x is still {disagreement:.3g} apart. "
-            + words.sentence(
+            + formatting.sentence(
                 f"{run.scenario.label(silent)} holds "
-                f"{words.state(run.as_value(run.final[silent - 1]), 3)} and has been silent "
+                f"{formatting.state(run.as_value(run.final[silent - 1]), 3)} and has been silent "
                 f"for {seconds(silence)}"
             ),
             'Set agents.heartbeat = "auto", so that a silent agent broadcasts after 2/d.',
@@ -163,7 +163,7 @@ def _planned_faults(run: Run, summary: Summary) -> Iterator[Finding]:
     scenario = run.scenario
     for fault in scenario.faults:
         if fault.at < run.horizon and fault.kind != "crash":
-            who = words.agents(scenario, fault.agents or [fault.agent or 0])
+            who = formatting.agents(scenario, fault.agents or [fault.agent or 0])
             what = "stalled" if fault.kind == "stall" else "cut off"
             until = "the end" if fault.length is None else f"{fault.at + fault.length:g}"
             yield Finding(
@@ -171,15 +171,15 @@ def _planned_faults(run: Run, summary: Summary) -> Iterator[Finding]:
             )
     if survivors := summary["survivors"]:
         last_words = ", ".join(
-            words.state(run.as_value(trace.segments["x_hat"][-1])) for trace in run.crashed[:5]
+            formatting.state(run.as_value(trace.segments["x_hat"][-1])) for trace in run.crashed[:5]
         )
         yield Finding(
             "crash",
-            f"As planned: {words.agents(scenario, (trace.row.id for trace in run.crashed))} "
+            f"As planned: {formatting.agents(scenario, (trace.row.id for trace in run.crashed))} "
             f"crashed. Listeners keep a crashed agent's last broadcast ({last_words}), which pulls "
-            f"them towards it. The survivors ended at {words.state(survivors['average'])}, "
+            f"them towards it. The survivors ended at {formatting.state(survivors['average'])}, "
             f"{survivors['spread']:.3g} apart; the initial average was "
-            f"{words.state(summary['initial_average'])}.",
+            f"{formatting.state(summary['initial_average'])}.",
         )
 
 
@@ -195,14 +195,14 @@ def _drift(run: Run, summary: Summary) -> Iterator[Finding]:
         "disturbance": "disturbance",
     }
     shares = {
-        name: words.state(drift[key], 3)
+        name: formatting.state(drift[key], 3)
         for key, name in parts.items()
         if np.abs(drift[key]).max() > max(_rounding(run), 1e-3 * np.abs(drift["total"]).max())
     }
     causes = (f"{'all' if len(shares) == 1 else part} from {name}" for name, part in shares.items())
     yield Finding(
         "drift",
-        f"The average moved by {words.state(drift['total'], 3)}: {', '.join(causes)}.",
+        f"The average moved by {formatting.state(drift['total'], 3)}: {', '.join(causes)}.",
         "Set network.keep_average = true to win back what the links took.",
     )
 
@@ -212,7 +212,7 @@ def _pauses(run: Run) -> Iterator[Finding]:
     scenario = run.scenario
     if pauses := run.pauses:
         length, _, at = max(pauses)
-        who = words.agents(scenario, (agent for _, agent, _ in pauses))
+        who = formatting.agents(scenario, (agent for _, agent, _ in pauses))
         yield Finding(
             "pause",
             f"Not planned: {who} did not run when due to wake, for up to {seconds(length)} "
@@ -221,7 +221,7 @@ def _pauses(run: Run) -> Iterator[Finding]:
     late = [(by, trace.row.id, at) for trace in run.traces for at, by in trace.late_heartbeats]
     if late:
         by, _, at = max(late)
-        who = words.agents(scenario, (agent for _, agent, _ in late))
+        who = formatting.agents(scenario, (agent for _, agent, _ in late))
         yield Finding(
             "late_heartbeat",
             f"{counted(len(late), 'heartbeat')} of {who} came more than Δ late, by up to "

@@ -2,11 +2,11 @@
 
 from typing import Any, NamedTuple
 
-from etcon.analysis import words
-from etcon.analysis.audit import Audit
-from etcon.analysis.traffic import INSTANT
-from etcon.analysis.words import seconds
-from etcon.scenarios.remarks import counted
+from etcon.analysis import formatting
+from etcon.analysis.audit.summary import Audit
+from etcon.analysis.formatting import seconds
+from etcon.analysis.replay.traffic import INSTANT
+from etcon.scenarios.text.messages import counted
 
 _MOST_MISSES = 10
 
@@ -49,7 +49,7 @@ class Scorecard:
     def lines(self) -> list[str]:
         summary = self._summary
         delay, latency = summary["detection_delay"], summary["link_latency"]
-        first, last = (words.state(summary[f"{end}_average"]) for end in ("initial", "final"))
+        first, last = (formatting.state(summary[f"{end}_average"]) for end in ("initial", "final"))
         lines = [
             f"{counted(summary['broadcasts'], 'broadcast')} in {seconds(summary['duration'])}, "
             f"cost {summary['cost']:.5g}, final spread {summary['spread']:.3g}, "
@@ -80,7 +80,7 @@ class Scorecard:
 
     def _miss_cells(self, miss: dict[str, Any]) -> list[str]:
         return [
-            words.tag(miss["agent"], self._audit.run.scenario.names[miss["agent"] - 1]),
+            formatting.tag(miss["agent"], self._audit.run.scenario.names[miss["agent"] - 1]),
             f"{miss['t_due']:.3f}",
             seconds(miss["delay"]) + ("" if miss["answered"] else ", unanswered"),
             seconds(miss["limiter"]),
@@ -95,13 +95,13 @@ def _slack(agent: dict[str, Any]) -> float:
 
 def _agent_cells(agent: dict[str, Any]) -> list[str]:
     return [
-        words.tag(agent["id"], agent["name"]),
+        formatting.tag(agent["id"], agent["name"]),
         seconds(agent["detection_delay"]["max"]),
         seconds(agent["delta"]),
         str(agent["misses"]),
         *(seconds(agent[key]) for key in ("min_gap", "gap_bound", "tau")),
         str(agent["broadcasts"]),
-        words.state(agent["x"], 6 if isinstance(agent["x"], float) else 3),
+        formatting.state(agent["x"], 6 if isinstance(agent["x"], float) else 3),
     ]
 
 

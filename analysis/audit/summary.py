@@ -7,16 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from etcon.analysis import checks, rundir, tables
-from etcon.analysis.causes import explain_misses
-from etcon.analysis.checks.violation import Violation
-from etcon.analysis.confidence import CONFIDENCE, miss_rate_bound
-from etcon.analysis.drift import drift
-from etcon.analysis.energy import cost, lyapunov
-from etcon.analysis.findings import findings
-from etcon.analysis.run import Run, spread
-from etcon.analysis.trace import Floats
-from etcon.analysis.verdict import judge
+from etcon.analysis.audit import checks
+from etcon.analysis.audit.causes import explain_misses
+from etcon.analysis.audit.checks.violation import Violation
+from etcon.analysis.audit.confidence import CONFIDENCE, miss_rate_bound
+from etcon.analysis.audit.drift import drift
+from etcon.analysis.audit.energy import cost, lyapunov
+from etcon.analysis.audit.findings import findings
+from etcon.analysis.audit.verdict import judge
+from etcon.analysis.record import rundir, tables
+from etcon.analysis.replay.run import Run, spread
+from etcon.analysis.replay.trace import Floats
 
 MOST_DETAILS = 20
 MOST_MISSES = 1000  # in the summary; misses.csv has all

@@ -4,10 +4,11 @@ from collections.abc import Iterable
 from typing import Any
 
 from etcon.agent import journal
-from etcon.analysis import rundir, words
-from etcon.analysis.run import Run
-from etcon.analysis.words import seconds
-from etcon.scenarios.remarks import counted
+from etcon.analysis import formatting
+from etcon.analysis.formatting import seconds
+from etcon.analysis.record import rundir
+from etcon.analysis.replay.run import Run
+from etcon.scenarios.text.messages import counted
 
 EXIT_CODES = {"pass": 0, "fail": 1, "incomplete": 3}
 
@@ -32,7 +33,7 @@ def why_incomplete(run: Run) -> str | None:
     if status != rundir.FINISHED:
         return str(run.manifest.get("reason") or f"its status is {status}")
     if cut := [trace for trace in run.traces if trace.cut]:
-        who = words.agents(scenario, (trace.row.id for trace in cut))
+        who = formatting.agents(scenario, (trace.row.id for trace in cut))
         return f"the log of {who} is cut short ({cut[0].cut})"
     endings = {trace.ending for trace in run.traces}
     # A run stopped for what its law did has its answer, and a check fails on it.
@@ -45,7 +46,7 @@ def judge(run: Run, summary: dict[str, Any], miss_count: int) -> tuple[str, str]
     failed = failed_checks(summary)
     if reason := why_incomplete(run):
         also = f"; what was logged fails {', '.join(failed)}" if failed else ""
-        return "incomplete", words.sentence(reason.rstrip(".") + also)
+        return "incomplete", formatting.sentence(reason.rstrip(".") + also)
     if not failed:
         return "pass", _success(run, summary)
     # Trouble with the logs or the law comes first, since it puts the other figures in doubt.
@@ -57,14 +58,14 @@ def judge(run: Run, summary: dict[str, Any], miss_count: int) -> tuple[str, str]
     if name == "detection_delay":
         late = [trace.row.id for trace in run.traces if trace.misses]
         text = (
-            f"{words.agents(run.scenario, late)} missed {counted(miss_count, 'deadline')}, "
+            f"{formatting.agents(run.scenario, late)} missed {counted(miss_count, 'deadline')}, "
             f"taking up to {seconds(max(m.delay for t in run.traces for m in t.misses))}"
         )
     else:
         first = failed[name]["details"][0]
         who = f" for {run.scenario.label(first['agent'])}" if first["agent"] else ""
         text = f"the {name} check failed{who}: {first['text']}"
-    return "fail", words.sentence(text + also)
+    return "fail", formatting.sentence(text + also)
 
 
 def _success(run: Run, summary: dict[str, Any]) -> str:
@@ -83,5 +84,5 @@ def _success(run: Run, summary: dict[str, Any]) -> str:
         return f"{text}, but the agents stalled {summary['spread']:.3g} apart."
     end = summary["survivors"] or {"spread": summary["spread"], "average": summary["final_average"]}
     who = "survivors" if summary["survivors"] else "agents"
-    around = words.state(end["average"], 4)
+    around = formatting.state(end["average"], 4)
     return f"{text}; the {who} ended {end['spread']:.2g} apart, around {around}."

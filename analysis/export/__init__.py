@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from etcon.analysis.audit import Audit
+from etcon.analysis.audit.summary import Audit
 from etcon.analysis.export import junit, perfetto, samples
 
 FILE_NAMES = {

@@ -3,11 +3,11 @@
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from etcon.analysis.audit import Audit
-from etcon.analysis.rundir import replacing
-from etcon.analysis.verdict import why_incomplete
-from etcon.analysis.words import printable
-from etcon.scenarios.remarks import counted
+from etcon.analysis.audit.summary import Audit
+from etcon.analysis.audit.verdict import why_incomplete
+from etcon.analysis.formatting import printable
+from etcon.analysis.record.rundir import replacing
+from etcon.scenarios.text.messages import counted
 
 
 def write(audit: Audit, path: Path) -> None:

@@ -6,9 +6,9 @@ from math import isnan
 from pathlib import Path
 from typing import Any
 
-from etcon.analysis.audit import Audit
-from etcon.analysis.run import Run
-from etcon.analysis.rundir import replacing
+from etcon.analysis.audit.summary import Audit
+from etcon.analysis.record.rundir import replacing
+from etcon.analysis.replay.run import Run
 
 Event = dict[str, Any]
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from etcon.analysis.run import Run
-from etcon.analysis.tables import write_csv
-from etcon.broker.errors import InputError
+from etcon.analysis.record.tables import write_csv
+from etcon.analysis.replay.run import Run
+from etcon.errors import InputError
 
 Arrays = dict[str, Any]
 

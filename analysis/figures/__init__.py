@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from etcon.analysis.figures import clocks, deadlines, events, network, states, style
-from etcon.analysis.run import Run
+from etcon.analysis.replay.run import Run
 
 # name → (title, how to draw it), in the order of the report
 FIGURES: dict[str, tuple[str, Callable[[Run, Axes], None]]] = {

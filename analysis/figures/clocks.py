@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from etcon.analysis.figures import style
-from etcon.analysis.run import Run
-from etcon.analysis.trace import Floats, Trace
+from etcon.analysis.replay.run import Run
+from etcon.analysis.replay.trace import Floats, Trace
 
 _WINDOW = 16  # in units of σ/d
 _NO_CLOCK = "Only the paper's law, self-triggered, has this."

@@ -9,10 +9,10 @@ from matplotlib.ticker import FuncFormatter
 from numpy.typing import NDArray
 
 from etcon.analysis.figures import style
-from etcon.analysis.run import Run
-from etcon.analysis.trace import Floats
-from etcon.analysis.words import seconds
-from etcon.scenarios.remarks import counted
+from etcon.analysis.formatting import seconds
+from etcon.analysis.replay.run import Run
+from etcon.analysis.replay.trace import Floats
+from etcon.scenarios.text.messages import counted
 
 
 class _Scaled(NamedTuple):

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from etcon.analysis.figures import style
-from etcon.analysis.run import Run
+from etcon.analysis.replay.run import Run
 
 _FEW = 40
 

@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
 from etcon.analysis.figures import style
-from etcon.analysis.run import Run
-from etcon.analysis.traffic import INSTANT
-from etcon.analysis.words import seconds
+from etcon.analysis.formatting import seconds
+from etcon.analysis.replay.run import Run
+from etcon.analysis.replay.traffic import INSTANT
 
 _MOST_NAMED = 20
 _MOST_NODES = 150

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from etcon.analysis.figures import clocks, events, states, style
-from etcon.analysis.run import Run
+from etcon.analysis.replay.run import Run
 
 
 def first(run: Run) -> Figure:

@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from etcon.analysis import energy
+from etcon.analysis.audit import energy
 from etcon.analysis.figures import style
-from etcon.analysis.run import Run
+from etcon.analysis.replay.run import Run
 
 
 def trajectories(run: Run, ax: Axes) -> None:

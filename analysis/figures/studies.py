@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from etcon.analysis.figures import style
-from etcon.analysis.run import Run, spread
+from etcon.analysis.replay.run import Run, spread
 
 Row = dict[str, Any]
 

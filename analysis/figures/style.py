@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator
 
-from etcon.analysis.run import Run
-from etcon.analysis.trace import Floats
+from etcon.analysis.replay.run import Run
+from etcon.analysis.replay.trace import Floats
 
 # Okabe and Ito's palette, without its green and yellow.
 BLUE, ORANGE, SKY, PURPLE, ALARM = "#0072B2", "#E69F00", "#56B4E9", "#CC79A7", "#D55E00"

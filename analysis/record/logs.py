@@ -9,7 +9,7 @@ from zlib import crc32
 
 import msgpack
 
-from etcon.agent.vector import Vector
+from etcon.agent.control.vector import Vector
 
 Record = tuple[Any, ...]
 

@@ -13,7 +13,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any, TextIO
 
-from etcon.broker.errors import InputError
+from etcon.errors import InputError
 from etcon.scenarios.scenario import Scenario
 
 FORMAT = 1

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from etcon.analysis.run import Run
-from etcon.analysis.rundir import replacing
-from etcon.analysis.trace import Table
+from etcon.analysis.record.rundir import replacing
+from etcon.analysis.replay.run import Run
+from etcon.analysis.replay.trace import Table
 
 _ROWS_AT_ONCE = 50_000
 

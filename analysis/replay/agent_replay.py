@@ -11,11 +11,20 @@ from typing import Any
 import numpy as np
 
 from etcon.agent import journal
-from etcon.agent.row import Row
-from etcon.agent.signals import KnownSignals
-from etcon.agent.vector import Value
-from etcon.analysis.logs import Log
-from etcon.analysis.trace import APPLIED, FATES, Answer, Late, Table, Trace, layouts, time_tolerance
+from etcon.agent.control.row import Row
+from etcon.agent.control.signals import KnownSignals
+from etcon.agent.control.vector import Value
+from etcon.analysis.record.logs import Log
+from etcon.analysis.replay.trace import (
+    APPLIED,
+    FATES,
+    Answer,
+    Late,
+    Table,
+    Trace,
+    layouts,
+    time_tolerance,
+)
 
 RELATIVE = 1e-9  # agreement asked of everything that is well conditioned
 UNDERFLOW = 1e-240  # squares below this are too close to underflow to decide a trigger

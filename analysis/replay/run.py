@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from etcon.agent import journal
-from etcon.analysis import rundir
-from etcon.analysis.logs import read_log
-from etcon.analysis.replay import has_exact_clock, replay
-from etcon.analysis.trace import APPLIED, Floats, Table, Trace, time_tolerance
-from etcon.analysis.traffic import Traffic, account
+from etcon.analysis.record import rundir
+from etcon.analysis.record.logs import read_log
+from etcon.analysis.replay.agent_replay import has_exact_clock, replay
+from etcon.analysis.replay.trace import APPLIED, Floats, Table, Trace, time_tolerance
+from etcon.analysis.replay.traffic import Traffic, account
 from etcon.scenarios.scenario import Scenario
 
 _NOTICEABLE_PAUSE = 0.05  # real seconds

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from etcon.agent.row import Row
-from etcon.agent.signals import KnownSignals
+from etcon.agent.control.row import Row
+from etcon.agent.control.signals import KnownSignals
 
 Floats = NDArray[np.float64]
 Table = NDArray[Any]  # a structured array

@@ -6,7 +6,15 @@ from itertools import pairwise
 import numpy as np
 
 from etcon.agent import journal
-from etcon.analysis.trace import APPLIED, IN_FLIGHT, LOST, OVERTAKEN, Table, Trace, time_tolerance
+from etcon.analysis.replay.trace import (
+    APPLIED,
+    IN_FLIGHT,
+    LOST,
+    OVERTAKEN,
+    Table,
+    Trace,
+    time_tolerance,
+)
 from etcon.broker.links import Link
 from etcon.scenarios.scenario import Scenario
 

@@ -8,12 +8,12 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from etcon.analysis import figures
-from etcon.analysis.audit import Audit
-from etcon.analysis.findings import ASIDES
-from etcon.analysis.run import Run
-from etcon.analysis.rundir import replacing
-from etcon.analysis.scorecard import Scorecard
-from etcon.scenarios.remarks import counted
+from etcon.analysis.audit.findings import ASIDES
+from etcon.analysis.audit.scorecard import Scorecard
+from etcon.analysis.audit.summary import Audit
+from etcon.analysis.record.rundir import replacing
+from etcon.analysis.replay.run import Run
+from etcon.scenarios.text.messages import counted
 
 _MOST_AGENTS = 30
 _LONGEST_SCENARIO = 500_000  # characters

@@ -6,11 +6,10 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from etcon.agent.invitation import Exit, Invitation
+from etcon.agent.process.invitation import Exit, Invitation
 from etcon.broker.addresses import Address
-from etcon.broker.errors import InputError
-from etcon.launcher import terminal
-from etcon.launcher.cli import options
+from etcon.cli import options, terminal
+from etcon.errors import InputError
 
 _KEY_WAIT = 5.0  # seconds for a shared folder to show the key that the launcher has made
 
@@ -34,7 +33,7 @@ def agent(
     timeout: options.Timeout = 60.0,
 ) -> None:
     """Join a launcher as one agent, or as several."""
-    from etcon.agent.nursery import nursery
+    from etcon.agent.process.nursery import nursery
     from etcon.broker.keys import key_path, read_key
     from etcon.launcher.capacity import require_descriptors, require_processes
 

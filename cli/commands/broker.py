@@ -7,8 +7,7 @@ from typing import Annotated
 from typer import Option
 
 from etcon.broker.addresses import Address
-from etcon.launcher import terminal
-from etcon.launcher.cli import options
+from etcon.cli import options, terminal
 
 
 def broker(

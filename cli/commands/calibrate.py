@@ -4,8 +4,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from etcon.launcher import terminal
-from etcon.launcher.cli import options
+from etcon.cli import options, terminal
 
 
 def calibrate(
@@ -19,9 +18,9 @@ def calibrate(
     json: options.Json = False,
 ) -> None:
     """Measure this host under load; recommend Δ, σ and speed."""
-    from etcon.analysis.words import seconds
+    from etcon.analysis.formatting import seconds
     from etcon.launcher import calibration
-    from etcon.scenarios.remarks import counted
+    from etcon.scenarios.text.messages import counted
 
     loaded = options.read_scenario(scenario, settings, speed=speed)
 

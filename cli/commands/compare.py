@@ -4,9 +4,8 @@ from typing import Annotated, Any
 
 from typer import Exit, Option
 
-from etcon.analysis.words import seconds
-from etcon.launcher import terminal
-from etcon.launcher.cli import options
+from etcon.analysis.formatting import seconds
+from etcon.cli import options, terminal
 
 _HEADERS = (
     *("law", "sent to\nsettle", "time to\nsettle", "sent\nin all", "cost"),
@@ -33,13 +32,13 @@ def compare(
     json: options.Json = False,
 ) -> None:
     """Put trigger laws side by side on one scenario."""
+    from etcon.analysis.audit.verdict import worst_exit_code
     from etcon.analysis.figures import render
     from etcon.analysis.figures.studies import comparison_figure
-    from etcon.analysis.rundir import new_folder
-    from etcon.analysis.tables import write_records
-    from etcon.analysis.verdict import worst_exit_code
-    from etcon.launcher.live import counted_progress
-    from etcon.simulator.research import compare as comparing
+    from etcon.analysis.record.rundir import new_folder
+    from etcon.analysis.record.tables import write_records
+    from etcon.cli.live import counted_progress
+    from etcon.simulator.studies import compare as comparing
 
     base = options.read_scenario(scenario, settings, duration=duration, seed=seed)
     contenders = comparing.contenders(base, laws or [], law_options or [])

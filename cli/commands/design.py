@@ -3,10 +3,9 @@
 from math import log
 from typing import TYPE_CHECKING, Any
 
-from etcon.analysis.words import seconds, tag
-from etcon.launcher import terminal
-from etcon.launcher.cli import options
-from etcon.scenarios.remarks import counted
+from etcon.analysis.formatting import seconds, tag
+from etcon.cli import options, terminal
+from etcon.scenarios.text.messages import counted
 
 if TYPE_CHECKING:
     from etcon.scenarios.scenario import Scenario

@@ -7,8 +7,8 @@ from typing import Annotated
 
 from typer import Option
 
-from etcon.broker.errors import InputError
-from etcon.launcher.cli import options
+from etcon.cli import options
+from etcon.errors import InputError
 
 
 class Format(StrEnum):
@@ -30,7 +30,7 @@ def export(
     out: Annotated[Path | None, Option(metavar="DIR", help="Default: RUN_DIR/export.")] = None,
 ) -> None:
     """Write trajectories, a Perfetto trace and JUnit XML."""
-    from etcon.analysis.audit import audit
+    from etcon.analysis.audit.summary import audit
     from etcon.analysis.export import export as export_to
 
     if step is not None and not (step > 0 and isfinite(step)):

@@ -5,8 +5,8 @@ from typing import Annotated
 
 from typer import Argument
 
-from etcon.broker.errors import InputError
-from etcon.launcher import terminal
+from etcon.cli import terminal
+from etcon.errors import InputError
 
 
 def keygen(

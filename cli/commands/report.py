@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
-from etcon.launcher.cli import options
+from etcon.cli import options
 
 
 class FigureFormat(StrEnum):
@@ -22,7 +22,7 @@ def report(
     ] = None,
 ) -> None:
     """Write a run's report.html, and its figures for a paper."""
-    from etcon.analysis.audit import audit
+    from etcon.analysis.audit.summary import audit
     from etcon.simulator.ideal import report_with_ideal
 
     print(report_with_ideal(audit(run_dir), [str(kind) for kind in figures or ()]))

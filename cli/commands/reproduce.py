@@ -2,16 +2,15 @@
 
 from typer import Exit
 
-from etcon.launcher import terminal
-from etcon.launcher.cli import options
+from etcon.cli import options, terminal
 
 
 def reproduce(out: options.Out = None, real: options.Real = False) -> None:
     """Redraw the two figures of Berneburg and Nowzari's paper."""
-    from etcon.analysis.rundir import new_folder
-    from etcon.analysis.verdict import worst_exit_code
-    from etcon.launcher.live import counted_progress
-    from etcon.simulator.research import reproduce as paper
+    from etcon.analysis.audit.verdict import worst_exit_code
+    from etcon.analysis.record.rundir import new_folder
+    from etcon.cli.live import counted_progress
+    from etcon.simulator.studies import reproduce as paper
 
     folder = new_folder(out, "reproduce")
     if real:

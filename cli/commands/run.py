@@ -8,9 +8,8 @@ from typing import Annotated
 from typer import Exit, Option
 
 from etcon.broker.addresses import Address
-from etcon.launcher import terminal
-from etcon.launcher.cli import options
-from etcon.launcher.interrupts import Interrupts
+from etcon.cli import options, terminal
+from etcon.cli.interrupts import Interrupts
 
 
 def run(
@@ -34,9 +33,9 @@ def run(
     json: options.Json = False,
 ) -> None:
     """Run one real process per agent, then audit the logs."""
+    from etcon.cli.live import run_progress
     from etcon.launcher.capacity import host_warnings
     from etcon.launcher.launch import Venue, launch
-    from etcon.launcher.live import run_progress
     from etcon.launcher.roster import Roster
     from etcon.scenarios.design import real_time_warnings
 
@@ -63,7 +62,7 @@ def run(
                 return not interrupts.requested
 
             folder = listening.enter_context(launch(loaded, out, venue, keep_going))
-        from etcon.launcher.conclude import conclude  # NumPy can wait until the run is over
+        from etcon.cli.conclude import conclude  # NumPy can wait until the run is over
 
         if listen:  # a cluster engine that is stopping its containers must not cost the verdict
             signal.signal(signal.SIGTERM, signal.SIG_IGN)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument
 
-from etcon.broker.errors import InputError
+from etcon.errors import InputError
 
 
 def scenarios(
@@ -13,7 +13,7 @@ def scenarios(
 ) -> None:
     """List the bundled scenarios, or print one."""
     from etcon.scenarios.bundled import bundled_scenarios
-    from etcon.scenarios.remarks import did_you_mean, quoted
+    from etcon.scenarios.text.messages import did_you_mean, quoted
 
     texts = {key: path.read_text("utf-8") for key, path in bundled_scenarios().items()}
     if name is None:

@@ -4,8 +4,8 @@ from typing import Annotated
 
 from typer import Exit, Option
 
-from etcon.launcher.cli import options
-from etcon.launcher.interrupts import Interrupts
+from etcon.cli import options
+from etcon.cli.interrupts import Interrupts
 
 
 def simulate(
@@ -18,8 +18,8 @@ def simulate(
     json: options.Json = False,
 ) -> None:
     """Run the agents in virtual time, then audit the logs."""
-    from etcon.launcher.conclude import conclude
-    from etcon.launcher.live import simulation_progress
+    from etcon.cli.conclude import conclude
+    from etcon.cli.live import simulation_progress
     from etcon.simulator.simulate import simulate as simulate_into
 
     loaded = options.read_scenario(scenario, settings, duration=duration, seed=seed)

@@ -7,8 +7,7 @@ from typing import Annotated
 
 from typer import Exit, Option
 
-from etcon.launcher import terminal
-from etcon.launcher.cli import options
+from etcon.cli import options, terminal
 
 
 def sweep(
@@ -31,14 +30,14 @@ def sweep(
     json: options.Json = False,
 ) -> None:
     """Run a scenario for every combination of values and seeds."""
-    from etcon.analysis.rundir import usable_cores
-    from etcon.analysis.verdict import worst_exit_code
-    from etcon.launcher.live import counted_progress
+    from etcon.analysis.audit.verdict import worst_exit_code
+    from etcon.analysis.record.rundir import usable_cores
+    from etcon.cli.live import counted_progress
     from etcon.scenarios.load import parse_settings
-    from etcon.scenarios.remarks import capped
-    from etcon.simulator.research import workers
-    from etcon.simulator.research.grid import Grid
-    from etcon.simulator.research.sweep import Sweep
+    from etcon.scenarios.text.messages import capped
+    from etcon.simulator.studies import workers
+    from etcon.simulator.studies.grid import Grid
+    from etcon.simulator.studies.sweep import Sweep
 
     grid = Grid.parse(scenario, parse_settings(settings or []), vary or [], seeds)
     state = Sweep(grid, out, tolerance, real)

@@ -7,7 +7,7 @@ from pathlib import Path
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from etcon.agent.plugins import Loader
-from etcon.analysis.rundir import new_folder
+from etcon.analysis.record.rundir import new_folder
 from etcon.broker.keys import make_key
 from etcon.launcher.deploy.wheel import pack_installed
 from etcon.scenarios.scenario import Scenario

@@ -5,8 +5,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from etcon.broker.errors import InputError
 from etcon.broker.keys import key_path, read_key
+from etcon.errors import InputError
 
 _KEY_WAIT = 60.0  # the broker's container makes it
 

@@ -5,7 +5,7 @@ from importlib.metadata import distribution
 from pathlib import Path
 from zipfile import ZIP_DEFLATED, ZipFile
 
-_LAYERS = ("agent", "analysis", "broker", "launcher", "scenarios", "simulator")
+_LAYERS = ("agent", "analysis", "broker", "cli", "errors", "launcher", "scenarios", "simulator")
 _WHEEL = "Wheel-Version: 1.0\nGenerator: etcon\nRoot-Is-Purelib: true\nTag: py3-none-any\n"
 
 

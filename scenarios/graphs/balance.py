@@ -10,8 +10,8 @@ import numpy
 from scipy import sparse
 from scipy.sparse.linalg import cg
 
-from etcon.scenarios.graph import Graph
-from etcon.scenarios.linear import adjacency, direct_solver, symmetric_laplacian
+from etcon.scenarios.graphs.graph import Graph
+from etcon.scenarios.graphs.linear import adjacency, direct_solver, symmetric_laplacian
 
 _NEWTON_STEPS = 60
 _ITERATIONS = 300

@@ -11,11 +11,11 @@ from collections.abc import Callable
 from random import Random
 from typing import NamedTuple
 
-from etcon.broker.errors import InputError
+from etcon.errors import InputError
 from etcon.scenarios import limits
-from etcon.scenarios.graph import Graph, assemble, numbered
-from etcon.scenarios.remarks import Remarks, did_you_mean, quoted
+from etcon.scenarios.graphs.graph import Graph, assemble, numbered
 from etcon.scenarios.schema import GraphSection
+from etcon.scenarios.text.messages import Remarks, did_you_mean, quoted
 
 Pairs = list[tuple[int, int]]  # from 0
 

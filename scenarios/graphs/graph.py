@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from etcon.broker.errors import InputError
+from etcon.errors import InputError
 from etcon.scenarios import limits
-from etcon.scenarios.remarks import Remarks, counted, quoted
+from etcon.scenarios.text.messages import Remarks, counted, quoted
 
 Edge = tuple[int, int, float]
 

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
 
-from etcon.scenarios.graph import Graph
+from etcon.scenarios.graphs.graph import Graph
 
 _FACTOR_WORK = 2e10  # operations, as bounded by the envelope
 

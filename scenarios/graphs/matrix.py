@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from etcon.broker.errors import InputError
+from etcon.errors import InputError
 from etcon.scenarios import limits
-from etcon.scenarios.graph import Edge, Graph, assemble, is_symmetric, numbered
-from etcon.scenarios.remarks import Remarks
+from etcon.scenarios.graphs.graph import Edge, Graph, assemble, is_symmetric, numbered
+from etcon.scenarios.text.messages import Remarks
 
 Meaning = Literal["adjacency", "laplacian"]
 TOLERANCE = 1e-9

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass, field
 
-from etcon.broker.errors import InputError
+from etcon.errors import InputError
 from etcon.scenarios import limits
-from etcon.scenarios.graph import Graph
-from etcon.scenarios.matrix import printed_decimals, rounding_error
-from etcon.scenarios.remarks import Remarks, counted, flags, quoted, some
+from etcon.scenarios.graphs.graph import Graph
+from etcon.scenarios.graphs.matrix import printed_decimals, rounding_error
 from etcon.scenarios.schema import GraphSection
+from etcon.scenarios.text.messages import Remarks, counted, flags, quoted, some
 
 BALANCE_TOLERANCE = 1e-10  # of an agent's degree
 
@@ -27,7 +27,7 @@ def repair(graph: Graph, keys: GraphSection, remarks: Remarks) -> Repair:
     if cut := _cut(graph):
         _keep_largest(result, cut, keys, remarks)
     if imbalance := _imbalance(result.graph):
-        from etcon.scenarios.balance import balanced
+        from etcon.scenarios.graphs.balance import balanced
 
         before, result.graph = result.graph, balanced(result.graph)
         if keys.balance:
@@ -65,7 +65,7 @@ def _keep_largest(result: Repair, cut: str, keys: GraphSection, remarks: Remarks
     import numpy
     from scipy.sparse.csgraph import connected_components
 
-    from etcon.scenarios.linear import adjacency
+    from etcon.scenarios.graphs.linear import adjacency
 
     graph = result.graph
     matrix = adjacency(graph)

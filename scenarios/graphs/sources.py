@@ -3,13 +3,14 @@
 import dataclasses
 from pathlib import Path
 
-from etcon.broker.errors import InputError
-from etcon.scenarios import limits, matrix
-from etcon.scenarios.formats import read_graph_file
-from etcon.scenarios.generators import generate
-from etcon.scenarios.graph import Graph, assemble, numbered
-from etcon.scenarios.remarks import Remarks, counted, quoted
+from etcon.errors import InputError
+from etcon.scenarios import limits
+from etcon.scenarios.graphs import matrix
+from etcon.scenarios.graphs.formats import read_graph_file
+from etcon.scenarios.graphs.generators import generate
+from etcon.scenarios.graphs.graph import Graph, assemble, numbered
 from etcon.scenarios.schema import SOURCE_KEYS, GraphSection
+from etcon.scenarios.text.messages import Remarks, counted, quoted
 
 
 def build_graph(keys: GraphSection, seed: int, remarks: Remarks) -> Graph:

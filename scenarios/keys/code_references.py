@@ -5,10 +5,10 @@ import os
 from pathlib import Path
 from typing import Any
 
-from etcon.broker.errors import InputError
-from etcon.scenarios.document import code_file
-from etcon.scenarios.files import similar_file
-from etcon.scenarios.remarks import quoted
+from etcon.errors import InputError
+from etcon.scenarios.keys.document import code_file
+from etcon.scenarios.text.files import similar_file
+from etcon.scenarios.text.messages import quoted
 
 
 def resolve_reference(key: str, reference: str) -> str:

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from etcon.broker.errors import InputError
+from etcon.errors import InputError
 from etcon.scenarios import limits
 from etcon.scenarios.bundled import bundled_scenarios
-from etcon.scenarios.files import decode, read_bytes, similar_file
-from etcon.scenarios.plain import plain
-from etcon.scenarios.remarks import Remarks, did_you_mean, quoted
+from etcon.scenarios.keys.normalise import plain
+from etcon.scenarios.text.files import decode, read_bytes, similar_file
+from etcon.scenarios.text.messages import Remarks, did_you_mean, quoted
 
 _GRAPH_TABLE = re.compile(rb"^[ \t]*(\[ *graph *\]|graph(\.\w+)? *=)", re.IGNORECASE | re.MULTILINE)
 # tomllib takes quadratic time over a key with very many dots.

@@ -4,9 +4,9 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from etcon.broker.errors import InputError
+from etcon.errors import InputError
 from etcon.scenarios import limits
-from etcon.scenarios.remarks import quoted
+from etcon.scenarios.text.messages import quoted
 
 _FREE_FORM = "law_options"  # its keys belong to the law, and keep their case
 

@@ -4,10 +4,10 @@ import tomllib
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from etcon.broker.errors import InputError
+from etcon.errors import InputError
 from etcon.scenarios import limits
-from etcon.scenarios.remarks import quoted
 from etcon.scenarios.schema import SOURCE_KEYS
+from etcon.scenarios.text.messages import quoted
 
 
 def parse_settings(texts: Sequence[str]) -> dict[str, Any]:

@@ -4,14 +4,14 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from etcon.broker.errors import InputError
-from etcon.scenarios.formats.arrays import as_matrix
-from etcon.scenarios.formats.attributed import from_networkx
-from etcon.scenarios.formats.source import Source
-from etcon.scenarios.graph import Graph
-from etcon.scenarios.matrix import meaning_of
-from etcon.scenarios.remarks import Remarks, did_you_mean
+from etcon.errors import InputError
+from etcon.scenarios.graphs.formats.arrays import as_matrix
+from etcon.scenarios.graphs.formats.attributed import from_networkx
+from etcon.scenarios.graphs.formats.source import Source
+from etcon.scenarios.graphs.graph import Graph
+from etcon.scenarios.graphs.matrix import meaning_of
 from etcon.scenarios.schema import Document, GraphSection, Section
+from etcon.scenarios.text.messages import Remarks, did_you_mean
 
 _DENSE_AGENTS = 200
 

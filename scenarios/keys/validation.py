@@ -7,10 +7,10 @@ from typing import Any, NamedTuple, get_args
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from etcon.broker.errors import InputError
-from etcon.scenarios.document import Origin
-from etcon.scenarios.remarks import capped, closest, did_you_mean, quoted
+from etcon.errors import InputError
+from etcon.scenarios.keys.document import Origin
 from etcon.scenarios.schema import SOURCE_KEYS, Document, Section
+from etcon.scenarios.text.messages import capped, closest, did_you_mean, quoted
 
 _EXPECTED = {
     "float_type": "a number",

@@ -7,9 +7,9 @@ import io
 import zlib
 from pathlib import Path
 
-from etcon.broker.errors import InputError
+from etcon.errors import InputError
 from etcon.scenarios import limits
-from etcon.scenarios.remarks import Remarks, did_you_mean, quoted
+from etcon.scenarios.text.messages import Remarks, did_you_mean, quoted
 
 # UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
 _MARKS = (

@@ -6,7 +6,7 @@ import shlex
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
-from etcon.broker.errors import InputError
+from etcon.errors import InputError
 
 
 @dataclass

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterable
 
-from etcon.broker.errors import InputError
-from etcon.scenarios.remarks import Remarks, quoted
+from etcon.errors import InputError
+from etcon.scenarios.text.messages import Remarks, quoted
 
 _PLAIN = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 _GROUPED = {

@@ -7,10 +7,10 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from etcon.broker.errors import InputError
+from etcon.errors import InputError
 from etcon.scenarios import limits
-from etcon.scenarios.numerals import is_number
-from etcon.scenarios.remarks import Remarks, quoted
+from etcon.scenarios.text.messages import Remarks, quoted
+from etcon.scenarios.text.numerals import is_number
 
 _BLANKS = " \t\n\u00a0\u202f\u200b\ufeff\u3000"
 _SAMPLE = 60

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from etcon.analysis.audit import Audit, audit
+from etcon.analysis.audit.summary import Audit, audit
 from etcon.scenarios.scenario import Scenario
 
 # Runs a scenario into a folder: the simulator, or the launcher.

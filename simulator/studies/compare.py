@@ -5,14 +5,14 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from etcon.agent.plugins import Loader, built_in_laws
-from etcon.analysis.checks.timing import gaps_below_tau
-from etcon.analysis.measures import measures
-from etcon.analysis.run import Run
-from etcon.broker.errors import InputError
-from etcon.scenarios.overrides import parse_settings
-from etcon.scenarios.references import check_options, resolve_reference
+from etcon.analysis.audit.checks.timing import gaps_below_tau
+from etcon.analysis.replay.run import Run
+from etcon.errors import InputError
+from etcon.scenarios.keys.code_references import check_options, resolve_reference
+from etcon.scenarios.keys.overrides import parse_settings
 from etcon.scenarios.scenario import Scenario
-from etcon.simulator.research import Driver, audited
+from etcon.simulator.studies import Driver, audited
+from etcon.simulator.studies.measures import measures
 
 
 class Entry(NamedTuple):

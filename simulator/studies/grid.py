@@ -9,10 +9,10 @@ from itertools import product
 from math import prod
 from typing import Any
 
-from etcon.broker.errors import InputError
+from etcon.errors import InputError
 from etcon.scenarios.load import load_scenario, parse_settings
-from etcon.scenarios.remarks import quoted
 from etcon.scenarios.scenario import Scenario
+from etcon.scenarios.text.messages import quoted
 
 MOST_RUNS = 1_000_000
 _USAGE = "write KEY=A,B,C or KEY=FROM:TO:STEP, as in agents.sigma=0.1:0.9:0.1."

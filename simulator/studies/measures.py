@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from etcon.analysis.audit import Audit
-from etcon.analysis.run import Run, spread
-from etcon.analysis.verdict import failed_checks
+from etcon.analysis.audit.summary import Audit
+from etcon.analysis.audit.verdict import failed_checks
+from etcon.analysis.replay.run import Run, spread
 
 _GRID = 1001
 

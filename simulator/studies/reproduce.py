@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from etcon.analysis.figures import paper, render
-from etcon.analysis.tables import write_records
+from etcon.analysis.record.tables import write_records
 from etcon.scenarios.load import load_scenario
-from etcon.simulator.research import Driver, audited
+from etcon.simulator.studies import Driver, audited
 
 SIGMAS = [step / 10 for step in range(1, 10)]
 HEARTBEATS = ("off", "auto")

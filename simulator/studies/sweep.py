@@ -7,11 +7,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from etcon.analysis import rundir
-from etcon.analysis.tables import write_records
-from etcon.broker.errors import InputError
-from etcon.simulator.research.grid import Grid
-from etcon.simulator.research.workers import Measures, Task
+from etcon.analysis.record import rundir
+from etcon.analysis.record.tables import write_records
+from etcon.errors import InputError
+from etcon.simulator.studies.grid import Grid
+from etcon.simulator.studies.workers import Measures, Task
 
 FORMAT = 1
 

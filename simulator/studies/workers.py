@@ -11,12 +11,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from etcon.analysis.measures import measures
-from etcon.broker.errors import IncompleteError, InputError
 from etcon.broker.lifeline import read_orders
+from etcon.errors import IncompleteError, InputError
 from etcon.scenarios.scenario import Scenario
-from etcon.simulator.research import Driver, audited
 from etcon.simulator.simulate import simulate
+from etcon.simulator.studies import Driver, audited
+from etcon.simulator.studies.measures import measures
 
 Measures = dict[str, Any]
 Results = Generator[tuple[int, Measures], None, None]

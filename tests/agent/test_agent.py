@@ -4,9 +4,9 @@ from math import inf
 
 import pytest
 
-from etcon.agent.core import Agent
+from etcon.agent.control.core import Agent
+from etcon.agent.control.row import Row
 from etcon.agent.plugins import Plugins
-from etcon.agent.row import Row
 
 
 def agent_facing(neighbour=1.0, **changes):

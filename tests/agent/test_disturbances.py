@@ -5,7 +5,7 @@ from math import cos, pi
 import numpy as np
 import pytest
 
-from etcon.agent.signals import WienerPath
+from etcon.agent.control.signals import WienerPath
 from support import finding
 
 

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import etcon
-from etcon.agent.core import Agent
-from etcon.agent.laws.dynamic import Dynamic
+from etcon.agent.control.core import Agent
+from etcon.agent.control.laws.dynamic import Dynamic
 from etcon.agent.plugins import Loader, Plugins
 from support import ROOT, etcon_json, failed, finding, sets
 from support import etcon as command

@@ -5,9 +5,9 @@ from unittest.mock import AsyncMock, Mock
 
 import pytest
 
-from etcon.agent.invitation import Exit, Invitation
-from etcon.agent.process import _Participant
-from etcon.agent.uplink import Uplink
+from etcon.agent.process.invitation import Exit, Invitation
+from etcon.agent.process.lifecycle import _Participant
+from etcon.agent.process.uplink import Uplink
 from etcon.broker.sockets import Sockets
 
 

@@ -8,7 +8,7 @@ import msgpack
 import pytest
 
 import etcon
-from etcon.analysis.rundir import log_path
+from etcon.analysis.record.rundir import log_path
 from etcon.broker import messages
 from etcon.broker.messages import Broadcast, BroadcastCodec, MalformedError
 from support import etcon_json

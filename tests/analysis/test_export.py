@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy.io import loadmat
 
-from etcon.analysis.rundir import log_path
+from etcon.analysis.record.rundir import log_path
 from support import etcon
 
 

@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import binom
 
 import etcon
-from etcon.analysis.confidence import miss_rate_bound
+from etcon.analysis.audit.confidence import miss_rate_bound
 from support import etcon_json, failed, finding, read_csv, sets
 from support.logs import read_records, write_records
 

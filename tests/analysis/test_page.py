@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 import etcon
-from etcon.analysis.rundir import log_path
+from etcon.analysis.record.rundir import log_path
 from support import needs
 from support.browser import chromium
 

@@ -6,7 +6,7 @@ import struct
 import pytest
 
 import etcon
-from etcon.analysis.rundir import log_path
+from etcon.analysis.record.rundir import log_path
 from support import etcon_json, failed
 from support.logs import APPLY, SEND, of_kind, read_records, write_records
 

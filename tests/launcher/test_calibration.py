@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import etcon
+from etcon.cli.commands.calibrate import _as_toml
 from etcon.launcher.calibration import Trial, calibrate
-from etcon.launcher.cli.calibrate import _as_toml
 
 
 def host(worst):

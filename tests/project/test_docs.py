@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from etcon.scenarios.validation import known_keys
+from etcon.scenarios.keys.validation import known_keys
 from support import ROOT, shell
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from etcon.launcher.cli.app import COMMANDS
+from etcon.cli.app import COMMANDS
 from support import ROOT, copy_checkout, etcon, needs, shell
 from support.processes import assert_sound
 
@@ -52,9 +52,9 @@ def test_every_command_is_in_the_manual():
 @pytest.mark.parametrize(
     ("name", "line", "complaint"),
     [
-        ("agent/ledger.py", '\nPLANTED: int = "text"', "Incompatible types"),
+        ("agent/control/ledger.py", '\nPLANTED: int = "text"', "Incompatible types"),
         (
-            "agent/ledger.py",
+            "agent/control/ledger.py",
             "\ndef planted() -> None:\n    import etcon.scenarios  # noqa: F401",
             "BROKEN",
         ),

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import etcon
 from etcon.scenarios.convergence import convergence
-from etcon.scenarios.generators import KINDS
+from etcon.scenarios.graphs.generators import KINDS
 from support import etcon as command
 from support import etcon_json
 from support.graphs import adjacency_of, balanced_digraph

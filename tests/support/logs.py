@@ -3,7 +3,7 @@
 import msgpack
 
 from etcon.agent.journal import Journal
-from etcon.analysis.rundir import log_path
+from etcon.analysis.record.rundir import log_path
 
 # Positions within the records that docs/results.md lists.
 SEND = {"seq": 1, "t": 2, "t_sent": 3, "due": 4, "value": 5, "chi": 6}

@@ -11,8 +11,8 @@ from pathlib import Path
 
 import psutil
 
-from etcon.analysis.logs import read_log
-from etcon.analysis.rundir import log_path
+from etcon.analysis.record.logs import read_log
+from etcon.analysis.record.rundir import log_path
 from support import ETCON, failed, wait_for
 
 # Δ = 0.4 s outlasts the pauses of a noisy machine, so these runs can be asked to pass.

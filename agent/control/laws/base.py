@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from etcon.agent.row import Row
-from etcon.agent.vector import Value
+from etcon.agent.control.row import Row
+from etcon.agent.control.vector import Value
 
 
 class View(NamedTuple):

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from etcon.agent.laws.base import Law, View, require
+from etcon.agent.control.laws.base import Law, View, require
 
 
 class Dynamic(Law):

@@ -1,6 +1,6 @@
 """Broadcast on a fixed period."""
 
-from etcon.agent.laws.base import Law, View, require
+from etcon.agent.control.laws.base import Law, View, require
 
 
 class Periodic(Law):

@@ -1,6 +1,6 @@
 """A threshold relative to disagreement, after Nowzari and Cortés (2016), without rebroadcasts."""
 
-from etcon.agent.laws.base import Law, View
+from etcon.agent.control.laws.base import Law, View
 
 
 class Static(Law):

@@ -2,7 +2,7 @@
 
 from math import exp
 
-from etcon.agent.laws.base import Law, View, require
+from etcon.agent.control.laws.base import Law, View, require
 
 
 class Threshold(Law):

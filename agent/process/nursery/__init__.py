@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Protocol
 
-from etcon.agent.invitation import Invitation
-from etcon.agent.timers import PORTABLE
+from etcon.agent.process.invitation import Invitation
+from etcon.agent.process.timers import PORTABLE
 
 _GRACE = 2.0  # seconds in which a child can hand in its log
 
@@ -29,11 +29,11 @@ def nursery(preload: Sequence[str] = (), *, gently: bool = False) -> Iterator[Br
     """On leaving, ends whoever is left. `gently` first lets them hand in their logs."""
     brood: Brood
     if PORTABLE:
-        from etcon.agent.nursery.spawned import SpawnedBrood
+        from etcon.agent.process.nursery.spawned import SpawnedBrood
 
         brood = SpawnedBrood()
     else:
-        from etcon.agent.nursery.forked import ForkedBrood
+        from etcon.agent.process.nursery.forked import ForkedBrood
 
         brood = ForkedBrood(preload)
     try:

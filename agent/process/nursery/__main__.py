@@ -11,8 +11,8 @@ from _thread import interrupt_main
 from contextlib import suppress
 from typing import Any
 
-from etcon.agent.invitation import Invitation
-from etcon.agent.nursery import nursery
+from etcon.agent.process.invitation import Invitation
+from etcon.agent.process.nursery import nursery
 from etcon.broker.lifeline import read_orders, when_parent_leaves
 
 

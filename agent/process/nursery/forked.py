@@ -16,9 +16,9 @@ import traceback
 from collections.abc import Sequence
 from typing import NoReturn
 
-from etcon.agent.invitation import Exit, Invitation
-from etcon.agent.pressure import quota_statistics
-from etcon.agent.process import live
+from etcon.agent.process.invitation import Exit, Invitation
+from etcon.agent.process.lifecycle import live
+from etcon.agent.process.pressure import quota_statistics
 
 _SET_PARENT_DEATH_SIGNAL = 1
 _ENDING = {signal.SIGINT, signal.SIGTERM}

@@ -7,7 +7,7 @@ import sys
 import time
 from typing import NoReturn
 
-from etcon.agent.invitation import Exit, Invitation
+from etcon.agent.process.invitation import Exit, Invitation
 from etcon.broker.lifeline import read_orders, when_parent_leaves
 
 
@@ -46,7 +46,7 @@ class _WithoutSignals:
 
 
 def _main() -> None:
-    from etcon.agent.process import live
+    from etcon.agent.process.lifecycle import live
 
     invitation = Invitation(*read_orders()["invitation"])
     when_parent_leaves(lambda: os._exit(Exit.INCOMPLETE))

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from etcon.analysis.checks import messages, outcome, timing
-from etcon.analysis.checks.violation import Violation
-from etcon.analysis.run import Run
+from etcon.analysis.audit.checks import messages, outcome, timing
+from etcon.analysis.audit.checks.violation import Violation
+from etcon.analysis.replay.run import Run
 
 Check = Callable[[Run], list[Violation] | None]
 

@@ -1,7 +1,7 @@
 """Checks that the logs tell one story."""
 
-from etcon.analysis.checks.violation import Violation
-from etcon.analysis.run import Run
+from etcon.analysis.audit.checks.violation import Violation
+from etcon.analysis.replay.run import Run
 
 
 def delivery(run: Run) -> list[Violation]:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from etcon.agent import journal
-from etcon.analysis.checks.violation import Violation
-from etcon.analysis.run import Run, spread
+from etcon.analysis.audit.checks.violation import Violation
+from etcon.analysis.replay.run import Run, spread
 
 # An ideal run ends no further from x̄ than it began. This many times further is divergence.
 DIVERGENCE_FACTOR = 10

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from etcon.analysis.checks.violation import Violation
-from etcon.analysis.run import Run
-from etcon.analysis.trace import Floats
-from etcon.analysis.words import seconds
+from etcon.analysis.audit.checks.violation import Violation
+from etcon.analysis.formatting import seconds
+from etcon.analysis.replay.run import Run
+from etcon.analysis.replay.trace import Floats
 
 
 def detection_delay(run: Run) -> list[Violation]:

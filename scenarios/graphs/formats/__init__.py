@@ -3,12 +3,12 @@
 import re
 from pathlib import Path
 
-from etcon.scenarios.files import read_bytes
-from etcon.scenarios.formats import delimited, gml, graphml, market, matlab, npy
-from etcon.scenarios.formats.source import Source
-from etcon.scenarios.graph import Graph
-from etcon.scenarios.remarks import Remarks
+from etcon.scenarios.graphs.formats import delimited, gml, graphml, market, matlab, npy
+from etcon.scenarios.graphs.formats.source import Source
+from etcon.scenarios.graphs.graph import Graph
 from etcon.scenarios.schema import GraphSection
+from etcon.scenarios.text.files import read_bytes
+from etcon.scenarios.text.messages import Remarks
 
 # Content decides, not the file's name. Binary formats come first, as the others decode the text.
 _FORMATS = (npy, matlab, graphml, market, gml)

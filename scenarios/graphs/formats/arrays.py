@@ -3,11 +3,11 @@
 from typing import Any
 
 from etcon.scenarios import limits
-from etcon.scenarios.formats import delimited
-from etcon.scenarios.formats.source import Source
-from etcon.scenarios.graph import Graph
-from etcon.scenarios.matrix import Matrix
-from etcon.scenarios.table import Line, Table
+from etcon.scenarios.graphs.formats import delimited
+from etcon.scenarios.graphs.formats.source import Source
+from etcon.scenarios.graphs.graph import Graph
+from etcon.scenarios.graphs.matrix import Matrix
+from etcon.scenarios.text.table import Line, Table
 
 
 def read_array(source: Source, form: str, array: Any) -> Graph:

@@ -3,11 +3,11 @@
 from typing import Any
 
 from etcon.scenarios import limits
-from etcon.scenarios.formats.source import Source
-from etcon.scenarios.graph import Edge, Graph
-from etcon.scenarios.numerals import is_number
-from etcon.scenarios.remarks import counted, quoted
-from etcon.scenarios.table import fold
+from etcon.scenarios.graphs.formats.source import Source
+from etcon.scenarios.graphs.graph import Edge, Graph
+from etcon.scenarios.text.messages import counted, quoted
+from etcon.scenarios.text.numerals import is_number
+from etcon.scenarios.text.table import fold
 
 _NAME_ATTRIBUTES = ("label", "name")
 _BOOKKEEPING = {"id", "key", "key_", "label", "edge id", "edgeid", "edge label", "suid", "selected"}

@@ -1,12 +1,12 @@
 """Delimited text, which may be an edge list or a matrix. Where it may be both, the user says."""
 
-from etcon.scenarios.formats import edge_header, edge_list
-from etcon.scenarios.formats.grid import Grid, find_grid, read_grid
-from etcon.scenarios.formats.source import Source
-from etcon.scenarios.graph import Graph
-from etcon.scenarios.numerals import is_number, parse_number
-from etcon.scenarios.remarks import quoted
-from etcon.scenarios.table import Line, Table, fold, read_table, skip_title
+from etcon.scenarios.graphs.formats import edge_header, edge_list
+from etcon.scenarios.graphs.formats.grid import Grid, find_grid, read_grid
+from etcon.scenarios.graphs.formats.source import Source
+from etcon.scenarios.graphs.graph import Graph
+from etcon.scenarios.text.messages import quoted
+from etcon.scenarios.text.numerals import is_number, parse_number
+from etcon.scenarios.text.table import Line, Table, fold, read_table, skip_title
 
 _WIDEST_PLAIN_EDGE = 4  # two ends, a weight and a time
 _EDGE_SUFFIXES = (".edges", ".edgelist", ".el", ".ncol")

@@ -3,10 +3,10 @@
 import re
 from collections import Counter
 
-from etcon.scenarios.formats.source import Source
-from etcon.scenarios.numerals import is_number
-from etcon.scenarios.remarks import quoted
-from etcon.scenarios.table import Line, Table, fold, skip_title
+from etcon.scenarios.graphs.formats.source import Source
+from etcon.scenarios.text.messages import quoted
+from etcon.scenarios.text.numerals import is_number
+from etcon.scenarios.text.table import Line, Table, fold, skip_title
 
 _END_NAMES = (
     (

@@ -5,13 +5,13 @@ from collections import Counter
 from typing import Any
 
 from etcon.scenarios import limits
-from etcon.scenarios.formats import edge_header
-from etcon.scenarios.formats.attributed import weigh
-from etcon.scenarios.formats.source import Source
-from etcon.scenarios.graph import Graph
-from etcon.scenarios.numerals import is_number, parse_number
-from etcon.scenarios.remarks import counted, quoted
-from etcon.scenarios.table import Line, Table, fold, read_table
+from etcon.scenarios.graphs.formats import edge_header
+from etcon.scenarios.graphs.formats.attributed import weigh
+from etcon.scenarios.graphs.formats.source import Source
+from etcon.scenarios.graphs.graph import Graph
+from etcon.scenarios.text.messages import counted, quoted
+from etcon.scenarios.text.numerals import is_number, parse_number
+from etcon.scenarios.text.table import Line, Table, fold, read_table
 
 # What networkx.write_edgelist puts after the two ends, such as {'weight': 0.5}.
 _ATTRIBUTES = re.compile(r"[ \t,;]\"?\{('[^{}\n]*)?\}\"?[ \t]*$", re.MULTILINE)

@@ -3,9 +3,9 @@
 import re
 
 from etcon.scenarios import limits
-from etcon.scenarios.formats.attributed import from_networkx
-from etcon.scenarios.formats.source import Source
-from etcon.scenarios.graph import Graph
+from etcon.scenarios.graphs.formats.attributed import from_networkx
+from etcon.scenarios.graphs.formats.source import Source
+from etcon.scenarios.graphs.graph import Graph
 
 _TOKEN = re.compile(r'"[^"]*"|#.*|[\[\]\n]|[^\s\[\]]+')
 _STRUCTURE = {"graph", "node", "edge", "id", "source", "target", "directed", "multigraph"}

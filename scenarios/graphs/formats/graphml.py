@@ -8,10 +8,10 @@ from xml.etree.ElementTree import Element
 from xml.parsers import expat
 
 from etcon.scenarios import limits
-from etcon.scenarios.formats.attributed import from_networkx
-from etcon.scenarios.formats.source import Source
-from etcon.scenarios.graph import Graph
-from etcon.scenarios.remarks import quoted
+from etcon.scenarios.graphs.formats.attributed import from_networkx
+from etcon.scenarios.graphs.formats.source import Source
+from etcon.scenarios.graphs.graph import Graph
+from etcon.scenarios.text.messages import quoted
 
 _NAMESPACE = "http://graphml.graphdrawing.org/xmlns"
 

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from etcon.scenarios import limits
-from etcon.scenarios.formats.source import Source
-from etcon.scenarios.graph import Graph
-from etcon.scenarios.matrix import Matrix
-from etcon.scenarios.numerals import is_number, parse_number
-from etcon.scenarios.remarks import quoted
-from etcon.scenarios.table import Line, fold
+from etcon.scenarios.graphs.formats.source import Source
+from etcon.scenarios.graphs.graph import Graph
+from etcon.scenarios.graphs.matrix import Matrix
+from etcon.scenarios.text.messages import quoted
+from etcon.scenarios.text.numerals import is_number, parse_number
+from etcon.scenarios.text.table import Line, fold
 
 _WORDS = {"": 0.0, "-": 0.0, "false": 0.0, "true": 1.0}
 _MISSING = {"nan", "na", "n/a", "#n/a", "inf", "-inf"}

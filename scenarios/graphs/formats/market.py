@@ -4,12 +4,12 @@ import io
 import re
 
 from etcon.scenarios import limits
-from etcon.scenarios.formats.arrays import as_matrix
-from etcon.scenarios.formats.source import Source
-from etcon.scenarios.graph import Graph
-from etcon.scenarios.matrix import Matrix
-from etcon.scenarios.numerals import parse_number
-from etcon.scenarios.remarks import quoted
+from etcon.scenarios.graphs.formats.arrays import as_matrix
+from etcon.scenarios.graphs.formats.source import Source
+from etcon.scenarios.graphs.graph import Graph
+from etcon.scenarios.graphs.matrix import Matrix
+from etcon.scenarios.text.messages import quoted
+from etcon.scenarios.text.numerals import parse_number
 
 _BANNER = re.compile(r"^[ \t]*%+ ?MatrixMarket\b(.*)", re.IGNORECASE | re.MULTILINE)
 _KINDS = re.compile(

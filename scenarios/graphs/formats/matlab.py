@@ -8,13 +8,13 @@ import zlib
 from collections.abc import Iterator
 from typing import Any
 
-from etcon.broker.errors import InputError
+from etcon.errors import InputError
 from etcon.scenarios import limits
-from etcon.scenarios.files import check_bytes
-from etcon.scenarios.formats.arrays import read_array
-from etcon.scenarios.formats.source import Source
-from etcon.scenarios.graph import Graph
-from etcon.scenarios.remarks import did_you_mean, flags, quoted, some
+from etcon.scenarios.graphs.formats.arrays import read_array
+from etcon.scenarios.graphs.formats.source import Source
+from etcon.scenarios.graphs.graph import Graph
+from etcon.scenarios.text.files import check_bytes
+from etcon.scenarios.text.messages import did_you_mean, flags, quoted, some
 
 _MATRIX, _COMPRESSED = 14, 15
 _ELEMENT_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, _MATRIX, _COMPRESSED, 16, 17, 18}

@@ -3,9 +3,9 @@
 import io
 import math
 
-from etcon.scenarios.formats.arrays import read_array
-from etcon.scenarios.formats.source import Source
-from etcon.scenarios.graph import Graph
+from etcon.scenarios.graphs.formats.arrays import read_array
+from etcon.scenarios.graphs.formats.source import Source
+from etcon.scenarios.graphs.graph import Graph
 
 
 def recognises(source: Source) -> bool:

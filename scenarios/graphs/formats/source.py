@@ -5,13 +5,14 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from etcon.broker.errors import InputError
-from etcon.scenarios import files, matrix
-from etcon.scenarios.graph import Edge, Graph, assemble
-from etcon.scenarios.numerals import parse_numbers
-from etcon.scenarios.remarks import Remarks, did_you_mean, quoted, some
+from etcon.errors import InputError
+from etcon.scenarios.graphs import matrix
+from etcon.scenarios.graphs.graph import Edge, Graph, assemble
 from etcon.scenarios.schema import GraphSection
-from etcon.scenarios.table import fold
+from etcon.scenarios.text import files
+from etcon.scenarios.text.messages import Remarks, did_you_mean, quoted, some
+from etcon.scenarios.text.numerals import parse_numbers
+from etcon.scenarios.text.table import fold
 
 _WEIGHT_NAMES = ("weight", "weights", "edge weight", "edge_weight", "w", "wt", "value")
 

@@ -1,0 +1,1 @@
+"""The process around the core: its timer, its sockets and its parent."""

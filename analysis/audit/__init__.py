@@ -1,0 +1,1 @@
+"""The judgement of a replayed run: checks, outcome, findings and verdict."""

@@ -1,0 +1,1 @@
+"""The run directory on disk: its manifest, logs and tables."""

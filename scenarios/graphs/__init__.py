@@ -1,0 +1,1 @@
+"""Graphs: their sources, file formats, generators and repair."""

@@ -1,0 +1,1 @@
+"""From a file, flags or Python arguments to validated scenario keys."""
