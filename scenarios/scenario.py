@@ -148,7 +148,7 @@ class Scenario:
             poll=timing.poll,
             disturbance=self._disturbance(index),
             stalls=tuple(sorted(_span(fault) for fault in own_faults if fault.kind == "stall")),
-            crash_at=min((fault.at for fault in own_faults if fault.kind == "crash"), default=None),
+            crashes=tuple(sorted(_span(fault) for fault in own_faults if fault.kind == "crash")),
             spin=timing.spin if timing.mode == "precise" else 0.0,
             pin=timing.pin if isinstance(timing.pin, bool) else tuple(timing.pin),
             priority=timing.priority,

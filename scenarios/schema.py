@@ -2,66 +2,25 @@
 
 from typing import Annotated, Any, Literal, TypeAlias
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import Field
 
 from etcon.scenarios import limits
+from etcon.scenarios.graphs.section import GraphSection
+from etcon.scenarios.keys.types import (
+    AgentId,
+    DecimalMark,
+    Flag,
+    NonNegative,
+    Number,
+    Positive,
+    Probability,
+    Section,
+    Whole,
+)
 
-Number: TypeAlias = Annotated[float, Field(strict=True, allow_inf_nan=False)]
-NonNegative: TypeAlias = Annotated[Number, Field(ge=0)]
-Positive: TypeAlias = Annotated[Number, Field(gt=0)]
-Probability: TypeAlias = Annotated[Number, Field(ge=0, le=1)]
-Whole: TypeAlias = Annotated[int, Field(strict=True)]
-Flag: TypeAlias = Annotated[bool, Field(strict=True)]
-AgentId: TypeAlias = Annotated[Whole, Field(ge=1)]
 Heartbeat: TypeAlias = Positive | Literal["auto", "off"]
 # One number for all agents, one for each, or one vector for each.
 States: TypeAlias = Number | list[Number] | list[list[Number]]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
-
-
-def _with_weight(edge: object) -> object:
-    return [*edge, 1.0] if isinstance(edge, list) and len(edge) == 2 else edge
-
-
-InlineEdge: TypeAlias = Annotated[tuple[AgentId, AgentId, Positive], BeforeValidator(_with_weight)]
-DecimalMark: TypeAlias = Literal[".", ","]
-
-# Each source of a graph, and the keys that go with it alone.
-SOURCE_KEYS: dict[str, tuple[str, ...]] = {
-    "laplacian": (),
-    "adjacency": (),
-    "edges": (),
-    "file": ("format", "variable", "header", "encoding", "decimal"),
-    "kind": ("n", "rows", "radius", "neighbours", "rewire"),
-}
-
-
-class GraphSection(Section):
-    laplacian: list[list[Number]] | None = None
-    adjacency: list[list[Number]] | None = None
-    edges: list[InlineEdge] | None = None
-    file: str | None = None
-    format: Literal["edges", "adjacency", "laplacian"] | None = None
-    variable: str | None = None
-    header: Flag | None = None
-    encoding: str | None = None
-    decimal: DecimalMark | None = None
-    kind: str | None = None
-    n: Whole | None = None
-    rows: Annotated[Whole, Field(ge=1)] | None = None
-    radius: Positive | None = None
-    neighbours: Annotated[Whole, Field(ge=2)] | None = None
-    rewire: Probability | None = None
-    names: list[str] | None = None
-    directed: Flag | None = None
-    weight: Flag | str | Annotated[Whole, Field(ge=3)] = True
-    reverse: Flag = False
-    component: Literal["largest"] | None = None
-    balance: bool = False
-    scale: Positive | Literal["auto"] | None = None
 
 
 class AgentsSection(Section):
@@ -75,7 +34,7 @@ class AgentsSection(Section):
     sigma: Number | list[Number] | None = None
     heartbeat: Heartbeat | list[Heartbeat] = "auto"
     law: str = "miet"
-    law_options: dict[str, Any] = {}
+    law_options: dict[str, Any] = Field(default_factory=dict)
 
 
 class LinkSection(Section):
@@ -95,7 +54,7 @@ class NetworkSection(Section):
     loss: Probability = 0.0
     burst: Annotated[Number, Field(ge=1)] | None = None
     keep_average: bool = False
-    links: list[LinkSection] = []
+    links: list[LinkSection] = Field(default_factory=list)
 
 
 class TimingSection(Section):
@@ -149,4 +108,4 @@ class Document(Section):
     timing: TimingSection = Field(default_factory=TimingSection)
     disturbance: DisturbanceSection = Field(default_factory=DisturbanceSection)
     expect: ExpectSection = Field(default_factory=ExpectSection)
-    faults: list[FaultSection] = []
+    faults: list[FaultSection] = Field(default_factory=list)

@@ -9,14 +9,11 @@ from math import expm1
 from etcon.agent.control.row import Row
 from etcon.agent.control.vector import Value
 
-# In units of d. Repaying at once diverges at 50% loss.
-REPAYMENT_RATE = 0.2
-
 
 class Ledger:
     def __init__(self, row: Row) -> None:
         zero = row.x0 * 0.0
-        self._rate = REPAYMENT_RATE * row.degree
+        self._rate = row.repay_gain * row.degree
         self._weights = dict(row.weights)
         self._held = dict.fromkeys(self._weights, (0.0, zero))  # sender → (t, J at t)
         self._debt = zero

@@ -275,7 +275,7 @@ class _Replay:
 
     def repayment(self, gap: float) -> Value:
         self.integral += self.x_hat * gap
-        payment = self.debt * (1 - exp(-0.2 * self.row.degree * gap))
+        payment = self.debt * (1 - exp(-self.row.repay_gain * self.row.degree * gap))
         self.debt -= payment
         self.trace.repaid += payment
         return payment

@@ -14,7 +14,7 @@ from typing import NamedTuple
 from etcon.errors import InputError
 from etcon.scenarios import limits
 from etcon.scenarios.graphs.graph import Graph, assemble, numbered
-from etcon.scenarios.schema import GraphSection
+from etcon.scenarios.graphs.section import GraphSection
 from etcon.scenarios.text.messages import Remarks, did_you_mean, quoted
 
 Pairs = list[tuple[int, int]]  # from 0

@@ -6,7 +6,7 @@ from etcon.errors import InputError
 from etcon.scenarios import limits
 from etcon.scenarios.graphs.graph import Graph
 from etcon.scenarios.graphs.matrix import printed_decimals, rounding_error
-from etcon.scenarios.schema import GraphSection
+from etcon.scenarios.graphs.section import GraphSection
 from etcon.scenarios.text.messages import Remarks, counted, flags, quoted, some
 
 BALANCE_TOLERANCE = 1e-10  # of an agent's degree

@@ -9,7 +9,7 @@ from etcon.scenarios.graphs import matrix
 from etcon.scenarios.graphs.formats import read_graph_file
 from etcon.scenarios.graphs.generators import generate
 from etcon.scenarios.graphs.graph import Graph, assemble, numbered
-from etcon.scenarios.schema import SOURCE_KEYS, GraphSection
+from etcon.scenarios.graphs.section import SOURCE_KEYS, GraphSection
 from etcon.scenarios.text.messages import Remarks, counted, quoted
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from etcon.errors import InputError
 from etcon.scenarios import limits
-from etcon.scenarios.schema import SOURCE_KEYS
+from etcon.scenarios.graphs.section import SOURCE_KEYS
 from etcon.scenarios.text.messages import quoted
 
 

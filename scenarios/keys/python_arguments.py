@@ -10,7 +10,9 @@ from etcon.scenarios.graphs.formats.attributed import from_networkx
 from etcon.scenarios.graphs.formats.source import Source
 from etcon.scenarios.graphs.graph import Graph
 from etcon.scenarios.graphs.matrix import meaning_of
-from etcon.scenarios.schema import Document, GraphSection, Section
+from etcon.scenarios.graphs.section import GraphSection
+from etcon.scenarios.keys.types import Section
+from etcon.scenarios.schema import Document
 from etcon.scenarios.text.messages import Remarks, did_you_mean
 
 _DENSE_AGENTS = 200

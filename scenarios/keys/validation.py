@@ -8,8 +8,10 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from etcon.errors import InputError
+from etcon.scenarios.graphs.section import SOURCE_KEYS
 from etcon.scenarios.keys.document import Origin
-from etcon.scenarios.schema import SOURCE_KEYS, Document, Section
+from etcon.scenarios.keys.types import Section
+from etcon.scenarios.schema import Document
 from etcon.scenarios.text.messages import capped, closest, did_you_mean, quoted
 
 _EXPECTED = {

@@ -6,7 +6,7 @@ from pathlib import Path
 from etcon.scenarios.graphs.formats import delimited, gml, graphml, market, matlab, npy
 from etcon.scenarios.graphs.formats.source import Source
 from etcon.scenarios.graphs.graph import Graph
-from etcon.scenarios.schema import GraphSection
+from etcon.scenarios.graphs.section import GraphSection
 from etcon.scenarios.text.files import read_bytes
 from etcon.scenarios.text.messages import Remarks
 

@@ -8,7 +8,7 @@ from functools import cached_property
 from etcon.errors import InputError
 from etcon.scenarios.graphs import matrix
 from etcon.scenarios.graphs.graph import Edge, Graph, assemble
-from etcon.scenarios.schema import GraphSection
+from etcon.scenarios.graphs.section import GraphSection
 from etcon.scenarios.text import files
 from etcon.scenarios.text.messages import Remarks, did_you_mean, quoted, some
 from etcon.scenarios.text.numerals import parse_numbers
