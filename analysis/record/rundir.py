@@ -16,7 +16,8 @@ from typing import Any, TextIO
 from etcon.errors import InputError
 from etcon.scenarios.scenario import Scenario
 
-FORMAT = 1
+FORMAT = 2
+READABLE = (1, 2)
 
 STARTING = "starting"
 RUNNING = "running"
@@ -27,6 +28,10 @@ INTERRUPTED = "interrupted"
 
 def log_path(folder: Path, agent: int) -> Path:
     return folder / "logs" / f"agent-{agent}.msgpack"
+
+
+def device_log_path(folder: Path, agent: int) -> Path:
+    return folder / "logs" / f"agent-{agent}.csv"
 
 
 def new_folder(out: str | os.PathLike[str] | None, name: str, parent: Path = Path("runs")) -> Path:
@@ -153,9 +158,9 @@ def read_manifest(folder: Path) -> tuple[dict[str, Any], Scenario]:
         ) from None
     except (OSError, ValueError, LookupError, TypeError, RecursionError) as error:
         raise _damaged(path, error) from error
-    if written_as != FORMAT:
+    if written_as not in READABLE:
         raise InputError(
-            f"{path} has format {written_as!r}, and this etcon reads format {FORMAT}. "
+            f"{path} has format {written_as!r}, and this etcon reads formats 1 to {FORMAT}. "
             "Upgrade etcon to open it."
         )
     try:
@@ -177,7 +182,7 @@ def _require_consistent(manifest: dict[str, Any], scenario: Scenario) -> None:
         raise ValueError("its lists of agents differ in length")
     if any(max(i, j) > size for i, j, _ in scenario.edges):
         raise ValueError("an edge names an agent that does not exist")
-    if not all(0 <= row.delta * row.degree < row.sigma and row.weights for row in scenario.rows):
+    if not all(row.leader or 0 <= row.delta * row.degree < row.sigma for row in scenario.rows):
         raise ValueError("an agent's σ, Δ or degree is impossible")
 
 

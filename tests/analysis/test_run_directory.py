@@ -25,7 +25,7 @@ def test_the_files_and_their_fields(tmp_path):
         *("id", "name", "x", "sigma", "delta", "tau", "broadcasts", "misses", "min_gap")
     }
     manifest = json.loads((folder / "run.json").read_text())
-    assert (manifest["format"], manifest["status"]) == (1, "finished")
+    assert (manifest["format"], manifest["status"]) == (2, "finished")
 
     sent, heard = read_csv(folder / "broadcasts.csv"), read_csv(folder / "receipts.csv")
     assert ",".join(sent[0]) == "agent,seq,t,t_sent,cause,t_due,detection_delay,value"
