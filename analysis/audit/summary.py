@@ -41,7 +41,7 @@ def audit(folder: str | os.PathLike[str]) -> Audit:
     run = Run.load(folder)
     misses = explain_misses(run)
     summary: dict[str, Any] = {
-        "format": rundir.FORMAT,
+        "format": run.manifest["format"],
         "verdict": None,
         "headline": None,
         "name": run.scenario.name,

@@ -114,7 +114,7 @@ def test_check_says_incomplete_of_a_torn_or_missing_log(folder, tmp_path):
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("", "cannot be read"), ("[]", "cannot be read"), ('{"format": 2}', "Upgrade etcon")],
+    [("", "cannot be read"), ("[]", "cannot be read"), ('{"format": 3}', "Upgrade etcon")],
 )
 def test_a_damaged_or_newer_manifest_is_refused(folder, text, message):
     (folder / "run.json").write_text(text)
