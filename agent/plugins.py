@@ -1,4 +1,4 @@
-"""Finds the law and the disturbance function that a scenario names."""
+"""Finds the law, the plant and the disturbance function that a scenario names."""
 
 import importlib
 import inspect
@@ -10,7 +10,7 @@ from functools import partial
 from importlib.machinery import SourceFileLoader
 from pathlib import Path
 from types import CodeType, ModuleType
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from etcon.agent.control import laws
 from etcon.agent.control.laws.base import Law, instantiate
@@ -19,12 +19,18 @@ from etcon.agent.control.row import Row
 from etcon.agent.control.vector import Value
 from etcon.errors import InputError
 
+if TYPE_CHECKING:
+    from etcon.agent.control.plants import Plant
+
 Function = Callable[[float, Value], Any]
+
+BUILT_IN_PLANTS = ("integrator", "unicycle", "double-integrator")
 
 
 class Plugins(NamedTuple):
     law: type[Law] = Miet
     function: Function | None = None
+    plant: "type[Plant] | None" = None  # only the user's own
 
 
 def built_in_laws() -> list[str]:
@@ -33,6 +39,8 @@ def built_in_laws() -> list[str]:
 
 def modules_needed(row: Row) -> list[str]:
     """What this agent would otherwise import in mid-run, at the cost of a deadline."""
+    if row.leader:
+        return []
     model = row.disturbance
     numeric = row.law not in ("miet", "periodic") or (model and (model.measured or model.function))
     return [
@@ -53,20 +61,40 @@ class Loader:
         return [self.plugins(row) for row in rows]
 
     def plugins(self, row: Row) -> Plugins:
+        if row.leader:  # it has no trigger, plant or disturbance
+            return Plugins()
+        return Plugins(self._law(row), self._function(row), self._plant(row))
+
+    def _law(self, row: Row) -> type[Law]:
         law = Miet if row.law == "miet" else self._find("agents.law", row.law, "etcon.laws")
         if not (isinstance(law, type) and issubclass(law, Law)):
             raise InputError(f"agents.law: {row.law} is not a subclass of etcon.Law. Make it one.")
         if row.law_options or law is not Miet:
-            _try_options(law, row)
+            _try_setup("agents.law_options", row.law, law, row, lambda: instantiate(law, row))
+        return law
+
+    def _function(self, row: Row) -> Function | None:
         name = row.disturbance.function if row.disturbance else None
         if name is None:
-            return Plugins(law)
-        function = self._find("disturbance.function", name, "etcon.disturbances")
+            return None
+        function: Function = self._find("disturbance.function", name, "etcon.disturbances")
         if not callable(function):
             raise InputError(f"disturbance.function: {name} must be a function w(t, x).")
         if "agent" in inspect.signature(function).parameters:
-            function = partial(function, agent=row.id)
-        return Plugins(law, function)
+            return partial(function, **{"agent": row.id})
+        return function
+
+    def _plant(self, row: Row) -> "type[Plant] | None":
+        if row.plant is None or row.plant.kind in BUILT_IN_PLANTS:
+            return None
+        from etcon.agent.control.plants import Plant
+
+        name, options = row.plant.kind, row.plant.options or {}
+        plant = self._find("plant.kind", name, "etcon.plants")
+        if not (isinstance(plant, type) and issubclass(plant, Plant)):
+            raise InputError(f"plant.kind: {name} is not a subclass of etcon.Plant. Make it one.")
+        _try_setup("plant.options", name, plant, row, lambda: plant().setup(**options))
+        return plant
 
     def _find(self, key: str, name: str, group: str) -> Any:
         if name not in self._found:
@@ -128,19 +156,20 @@ def _installed(name: str, group: str) -> Any:
     offered = entry_points(group=group)
     if name in offered.names:
         return offered[name].load()
-    known = ", ".join([*built_in, *sorted(offered.names)]) or "none"
+    plants = BUILT_IN_PLANTS if group == "etcon.plants" else ()
+    known = ", ".join([*built_in, *plants, *sorted(offered.names)]) or "none"
     raise InputError(
         f'nothing called "{name}" is installed (known: {known}). '
         'For your own, write "file.py:Name" or "package.module:Name".'
     )
 
 
-def _try_options(law: type[Law], row: Row) -> None:
+def _try_setup(key: str, name: str, kind: Any, row: Row, set_up: Callable[[], object]) -> None:
     try:
-        instantiate(law, row)
+        set_up()
     except Exception as error:
-        options = ", ".join(list(inspect.signature(law.setup).parameters)[1:]) or "none"
+        options = ", ".join(list(inspect.signature(kind.setup).parameters)[1:]) or "none"
         raise InputError(
-            f"agents.law_options: {row.law} could not be set up for agent {row.id} "
+            f"{key}: {name} could not be set up for agent {row.id} "
             f"(its options: {options}).\n{describe(error)}"
         ) from error

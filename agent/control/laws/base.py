@@ -35,6 +35,7 @@ class Law:
     sigma: float
     delta: float
     tau: float
+    seed: int  # the scenario's
     # The trigger is sampled this often before a crossing is refined. Default: 0.02 / d.
     resolution: float
     # With `disturbance.mode = "measured"`, the trigger is ignored this long after a broadcast.
@@ -65,10 +66,10 @@ class Law:
 
 def instantiate(law: type[Law], row: Row) -> Law:
     instance = law()
-    instance.agent, instance.degree = row.id, row.degree
+    instance.agent, instance.degree, instance.seed = row.id, row.degree, row.seed
     instance.sigma, instance.delta, instance.tau = row.sigma, row.delta, row.tau
     if not hasattr(instance, "resolution"):
-        instance.resolution = 0.02 / row.degree
+        instance.resolution = 0.02 / row.degree if row.weights else 0.02 * row.time_scale
     instance.setup(**(row.law_options or {}))
     return instance
 
