@@ -147,12 +147,13 @@ def _agents(run: Run) -> list[dict[str, Any]]:
     agents = []
     for index, (trace, sent, triggered) in enumerate(spans):
         row, own_gaps = trace.row, gaps[slice(*sent)]
+        bounded = scenario.law == "miet" and not row.leader
         clocks = [abs(offset) + bound for _, offset, bound in trace.clocks]
         agents.append(
             {
                 "id": row.id,
                 "name": scenario.names[index],
-                "x": run.as_value(run.final[index]),
+                "x": run.as_value(run.final_positions[index]),
                 "degree": row.degree,
                 "sigma": row.sigma,
                 "delta": row.delta,
@@ -162,7 +163,7 @@ def _agents(run: Run) -> list[dict[str, Any]]:
                 "misses": len(trace.misses),
                 "detection_delay": _quantiles(delays["delay"][slice(*triggered)]),
                 "min_gap": float(own_gaps.min()) if len(own_gaps) else None,
-                "gap_bound": float(run.gap_bound[index]) if scenario.law == "miet" else None,
+                "gap_bound": float(run.gap_bound[index]) if bounded else None,
                 "late_heartbeats": len(trace.late_heartbeats),
                 "clock_error_bound": max(clocks, default=0.0),
                 "ending": "cut" if trace.cut else trace.ending,

@@ -72,6 +72,8 @@ def _by_time(run: Run, table: Table, columns: Sequence[str]) -> Iterator[tuple[A
     for start in range(0, len(order), _ROWS_AT_ONCE):
         rows = table[order[start : start + _ROWS_AT_ONCE]]
         cells = {column: rows[column] for column in columns}
+        senders = rows["sender" if "sender" in columns else "agent"]
+        cells["value"] = run.announced_positions(cells["value"], senders)
         if not run.scenario.dimension:
             cells["value"] = cells["value"][:, 0]
         yield from zip(*(cell.tolist() for cell in cells.values()), strict=True)

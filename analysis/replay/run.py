@@ -1,4 +1,8 @@
-"""A run directory, replayed."""
+"""A run directory, replayed.
+
+States are in the coordinates that the agents agree on. Only what is called a position has the
+formation's offsets added.
+"""
 
 import os
 from dataclasses import dataclass
@@ -35,7 +39,7 @@ class Run:
         traces, sends, arrivals = [], [], []
         for row in scenario.rows:
             log = read_log(rundir.log_path(folder, row.id), scenario.dimension)
-            initial = {j: scenario.x0[j - 1] for j, _ in row.weights}
+            initial = {j: scenario.rows[j - 1].x0 for j, _ in row.weights}
             trace, own_sends, own_arrivals = replay(row, initial, log)
             traces.append(trace)
             sends.append(own_sends)
@@ -65,7 +69,30 @@ class Run:
     @cached_property
     def initial(self) -> Floats:
         """x(0), shape (agents, width)."""
-        return np.array(self.scenario.x0, dtype=float).reshape(self.scenario.size, -1)
+        starts = [row.x0 for row in self.scenario.rows]
+        return np.array(starts, dtype=float).reshape(self.scenario.size, -1)
+
+    @cached_property
+    def offsets(self) -> Floats:
+        """Each agent's place in the formation, shape (agents, width). Zeros without one."""
+        offsets = np.zeros_like(self.initial)
+        for index, row in enumerate(self.scenario.rows):
+            if row.offset is not None:
+                offsets[index] = row.offset
+        return offsets
+
+    @property
+    def initial_positions(self) -> Floats:
+        return self.initial + self.offsets
+
+    @property
+    def final_positions(self) -> Floats:
+        return self.final + self.offsets
+
+    @cached_property
+    def target_positions(self) -> Floats | None:
+        """Where theory says that each agent ends, shape (agents, width), if it says."""
+        return self.target + self.offsets
 
     @cached_property
     def final(self) -> Floats:
@@ -117,8 +144,9 @@ class Run:
 
     @cached_property
     def gap_bound(self) -> Floats:
-        """σ/d − Δ for each agent."""
-        return np.array([row.sigma / row.degree - row.delta for row in self.scenario.rows])
+        """σ/d − Δ for each agent. NaN for a leader, which has no trigger."""
+        rows = self.scenario.rows
+        return np.array([np.nan if row.leader else row.period - row.delta for row in rows])
 
     @cached_property
     def delays(self) -> Table:
@@ -150,6 +178,14 @@ class Run:
     def states(self, times: Floats) -> Floats:
         """x at each time, shape (times, agents, width)."""
         return np.stack([trace.state(times) for trace in self.traces], axis=1)
+
+    def positions(self, times: Floats) -> Floats:
+        """True positions at each time, shape (times, agents, width)."""
+        return self.states(times) + self.offsets
+
+    def announced_positions(self, values: Floats, senders: Table) -> Floats:
+        """The true positions that these agents' broadcast values stand for."""
+        return values + self.offsets[senders - 1] if self.offsets.any() else values
 
     def as_known(self, times: Floats, states: Floats) -> Floats:
         """For users: NaN after each agent's log ends, and no last axis for scalar states."""
