@@ -81,7 +81,7 @@ class Peers:
         except messages.MalformedError:
             self.rejected += 1
             return
-        sender, seq, _, value, integral = message
+        sender, seq, _, value, integral = message[:5]
         if self._dimension:
             message = message._replace(value=Vector(value), integral=integral and Vector(integral))
         if sender not in self._neighbours:
