@@ -1,13 +1,14 @@
 """A weighted digraph with named agents, and its assembly from a list of links."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from etcon.errors import InputError
 from etcon.scenarios import limits
 from etcon.scenarios.text.messages import Remarks, counted, quoted
 
 Edge = tuple[int, int, float]
+Point = tuple[float, ...]
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,9 @@ class Graph:
     names: list[str]
     edges: list[Edge]  # (i, j, w): i listens to j. Ids start at 1; sorted, without repeats.
     ids: list[str] | None = None  # what a file calls its nodes, where that differs from `names`
+    positions: list[Point] | None = None
+    states: list[float] | list[list[float]] | None = None  # an x0 that stands in the graph's file
+    losses: dict[tuple[int, int], float] = field(default_factory=dict)  # measured, by edge
 
     @property
     def size(self) -> int:
@@ -49,11 +53,12 @@ class Graph:
         return tree
 
     def reversed(self) -> "Graph":
-        return Graph(self.names, sorted((j, i, w) for i, j, w in self.edges), self.ids)
+        losses = {(j, i): loss for (i, j), loss in self.losses.items()}
+        return replace(self, edges=sorted((j, i, w) for i, j, w in self.edges), losses=losses)
 
     def reweighted(self, weights: Iterable[float]) -> "Graph":
         edges = [(i, j, w) for (i, j, _), w in zip(self.edges, weights, strict=True)]
-        return Graph(self.names, edges, self.ids)
+        return replace(self, edges=edges)
 
     def label(self, agent: int) -> str:
         name = self.names[agent - 1]

@@ -22,12 +22,12 @@ def _with_weight(edge: object) -> object:
 
 InlineEdge: TypeAlias = Annotated[tuple[AgentId, AgentId, Positive], BeforeValidator(_with_weight)]
 
-# Each source of a graph, and the keys that go with it alone.
+# Each source of a graph, and the keys that need it.
 SOURCE_KEYS: dict[str, tuple[str, ...]] = {
     "laplacian": (),
     "adjacency": (),
     "edges": (),
-    "file": ("format", "variable", "header", "encoding", "decimal"),
+    "file": ("format", "variable", "header", "encoding", "decimal", "radius", "threshold"),
     "kind": ("n", "rows", "radius", "neighbours", "rewire"),
 }
 
@@ -36,12 +36,14 @@ class GraphSection(Section):
     laplacian: list[list[Number]] | None = None
     adjacency: list[list[Number]] | None = None
     edges: list[InlineEdge] | None = None
+    positions: list[Annotated[list[Number], Field(min_length=2, max_length=3)]] | None = None
     file: str | None = None
-    format: Literal["edges", "adjacency", "laplacian"] | None = None
+    format: Literal["edges", "adjacency", "laplacian", "positions", "links"] | None = None
     variable: str | None = None
     header: Flag | None = None
     encoding: str | None = None
     decimal: DecimalMark | None = None
+    threshold: Number | None = None
     kind: str | None = None
     n: Whole | None = None
     rows: Annotated[Whole, Field(ge=1)] | None = None

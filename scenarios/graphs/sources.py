@@ -8,7 +8,8 @@ from etcon.scenarios import limits
 from etcon.scenarios.graphs import matrix
 from etcon.scenarios.graphs.formats import read_graph_file
 from etcon.scenarios.graphs.generators import generate
-from etcon.scenarios.graphs.graph import Graph, assemble, numbered
+from etcon.scenarios.graphs.graph import Graph, Point, assemble, numbered
+from etcon.scenarios.graphs.proximity import check_points, join_within
 from etcon.scenarios.graphs.section import SOURCE_KEYS, GraphSection
 from etcon.scenarios.text.messages import Remarks, counted, quoted
 
@@ -27,6 +28,13 @@ def build_graph(keys: GraphSection, seed: int, remarks: Remarks) -> Graph:
                 " Give one name for each."
             )
         graph = dataclasses.replace(graph, names=list(keys.names), ids=graph.ids or graph.names)
+    if keys.positions is not None and graph.positions != (points := _points(keys.positions)):
+        if len(points) != graph.size:
+            raise InputError(
+                f"graph.positions has {len(points)} entries, but the graph has {graph.size} agents."
+                " Give one position for each."
+            )
+        graph = dataclasses.replace(graph, positions=points)
     longest = max(graph.names, key=len)
     if len(longest) > limits.NAME_LENGTH:
         raise InputError(
@@ -41,14 +49,17 @@ def build_graph(keys: GraphSection, seed: int, remarks: Remarks) -> Graph:
 
 def _the_source(keys: GraphSection) -> str:
     given = [source for source in SOURCE_KEYS if getattr(keys, source) is not None]
+    if not given and keys.positions is not None:  # beside a source, they only lay out the figures
+        given = ["positions"]
     if len(given) != 1:
         raise InputError(
             f"[graph] needs exactly one of {', '.join(SOURCE_KEYS)}, but has "
             f"{' and '.join(given) or 'none'}."
         )
+    own = SOURCE_KEYS.get(given[0], ("radius",))
     for source, options in SOURCE_KEYS.items():
         for option in options:
-            if source != given[0] and getattr(keys, option) is not None:
+            if option not in own and getattr(keys, option) is not None:
                 raise InputError(
                     f"graph.{option} goes with graph.{source}, but this graph comes from "
                     f"graph.{given[0]}. Remove it, or set graph.{source} too."
@@ -59,6 +70,12 @@ def _the_source(keys: GraphSection) -> str:
             "use graph.scale."
         )
     return given[0]
+
+
+def _points(positions: list[list[float]]) -> list[Point]:
+    points = [tuple(position) for position in positions]
+    check_points("graph.positions", points)
+    return points
 
 
 def _from_source(keys: GraphSection, source: str, seed: int, remarks: Remarks) -> Graph:
@@ -79,6 +96,9 @@ def _from_source(keys: GraphSection, source: str, seed: int, remarks: Remarks) -
             directed=keys.directed is not False,
             weighted=bool(keys.weight),
         )
+    if source == "positions":
+        points = _points(keys.positions or [])
+        return join_within(where, numbered(len(points)), points, keys.radius, remarks)
     return matrix.to_graph(
         where,
         matrix.from_rows(where, getattr(keys, source)),
