@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from etcon.agent.control.laws import Law, View
+    from etcon.agent.control.plants import Plant
     from etcon.errors import InputError
     from etcon.result import Result
     from etcon.runs import load, run, run_async, scenario, simulate
@@ -17,6 +18,7 @@ else:
     _HOMES = {
         "InputError": "errors",
         "Law": "agent.control.laws",
+        "Plant": "agent.control.plants",
         "Result": "result",
         "Scenario": "scenarios.scenario",
         "View": "agent.control.laws",
@@ -34,6 +36,7 @@ else:
 __all__ = [
     "InputError",
     "Law",
+    "Plant",
     "Result",
     "Scenario",
     "View",

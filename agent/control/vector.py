@@ -43,3 +43,8 @@ def shaped_like(raw: float | Sequence[float], like: Value) -> Value:
     if isinstance(like, Vector) and isinstance(raw, int | float):
         return Vector([float(raw)] * len(like))
     return as_value(raw)
+
+
+def coordinates(value: Value) -> tuple[float, ...]:
+    """A scalar state has one."""
+    return value if isinstance(value, tuple) else (value,)
