@@ -1,9 +1,12 @@
 """The wire format. docs/protocol.md is its specification."""
 
 from math import isfinite
-from typing import Any, NamedTuple
+from typing import Any
 
 import msgpack
+
+from etcon.broker.broadcast import Broadcast as Broadcast
+from etcon.broker.control_table import CONTROL
 
 PROTOCOL = 1
 MAX_DATA_BYTES = 64 * 1024
@@ -30,14 +33,6 @@ def version_clash(peer: str, error: VersionError) -> str:
     )
 
 
-class Broadcast(NamedTuple):
-    sender: int
-    seq: int
-    t: float
-    value: Any  # a float, or a tuple of floats
-    integral: Any = None  # ∫₀ᵗ x̂, with keep_average
-
-
 def topic(run_id: bytes, sender: int) -> bytes:
     """Fixed width, because subscriptions match by prefix. The run id lets runs share a broker."""
     return run_id + sender.to_bytes(4, "big")
@@ -53,8 +48,7 @@ class BroadcastCodec:
         self._pack = msgpack.Packer().pack
 
     def encode(self, message: Broadcast) -> bytes:
-        sender, seq, t, value, integral = message
-        return topic(self._run_id, sender) + self._pack((PROTOCOL, seq, t, value, integral))
+        return topic(self._run_id, message.sender) + self._pack((PROTOCOL, *message[1:]))
 
     def decode(self, frame: bytes) -> Broadcast:
         if len(frame) > MAX_DATA_BYTES or not frame.startswith(self._run_id):
@@ -78,31 +72,6 @@ class BroadcastCodec:
         return (
             type(value) is tuple and len(value) == self._dimension and all(map(_is_finite, value))
         )
-
-
-_OPTIONAL_INT = (int, type(None))
-
-# Each control message, and the types of its fields.
-CONTROL: dict[str, tuple[type | tuple[type, ...], ...]] = {
-    # From an agent.
-    "hello": (_OPTIONAL_INT, int, str),  # wanted id, pid, host
-    "bound": (str,),  # address of its PUB socket
-    "ready": (float, float),  # its clock minus the launcher's, error bound
-    "log": (int, bytes, tuple),  # offset in the stream, records, progress
-    "ended": (str, str),  # reason, detail
-    "closed": (),
-    "unable": (str,),  # why it cannot take part
-    "ping": (int,),  # its clock
-    # From the launcher.
-    "row": (tuple, bytes, float, tuple),  # row, run id, probe period, the broker's addresses
-    "refused": (str,),
-    "connect": (tuple,),  # the out-neighbours' addresses
-    "start": (int,),  # the launcher's clock at t = 0
-    "pong": (int, int),  # the ping's clock, the launcher's
-    "stop": (),
-    "finish": (),
-    "bye": (bool,),  # whether the run is complete so far
-}
 
 
 def encode_control(kind: str, *fields: Any) -> bytes:
