@@ -62,6 +62,9 @@ def test_garbage_is_malformed_or_well_formed(decode, frame):
         {"t": float("inf")},
         {"integral": None},
         {"seq": -2},
+        {"stretch": 0},
+        {"stretch": 33},
+        {"stretch": 2.0},
     ],
 )
 def test_impossible_broadcasts_are_malformed(change):
@@ -71,7 +74,7 @@ def test_impossible_broadcasts_are_malformed(change):
 
 def test_another_protocol_version_is_told_apart():
     with pytest.raises(messages.VersionError):
-        messages.decode_control(msgpack.packb((2, "hello", (), "more")))
+        messages.decode_control(msgpack.packb((messages.PROTOCOL + 1, "hello", (), "more")))
 
 
 def test_one_topic_is_never_the_start_of_another():
