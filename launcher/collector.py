@@ -8,12 +8,16 @@ from etcon.agent.journal import Progress
 from etcon.analysis import formatting
 from etcon.analysis.record import rundir
 from etcon.launcher.control import Control
+from etcon.launcher.reboots import Reboots
 from etcon.launcher.roster import Member, Roster, Stage
 
 
 class Collector:
-    def __init__(self, roster: Roster, control: Control, writer: rundir.RunWriter) -> None:
+    def __init__(
+        self, roster: Roster, control: Control, writer: rundir.RunWriter, reboots: Reboots
+    ) -> None:
         self._roster, self._control, self._writer = roster, control, writer
+        self._reboots = reboots
         self.failure: str | None = None  # the first reason why the run cannot be completed
         self.cut_short = False  # by a law, which the audit will judge
         self._can_write = True
@@ -24,6 +28,8 @@ class Collector:
             "log": self._log,
             "ended": self._ended,
             "closed": self._closed,
+            "down": reboots.went_down,
+            "heard": reboots.heard,
             "unable": self._unable,
             "ping": lambda member, clock: None,
         }
@@ -40,16 +46,19 @@ class Collector:
     def collect(self, timeout: float, now: float) -> None:
         roster = self._roster
         for peer, kind, fields in self._control.receive(timeout):
+            self._take_piped_logs(now)  # they were written before this message was sent
             member = roster.by_peer.get(peer)
             if member and kind in self._handlers and (member.id or kind == "ping"):
                 member.last_heard = now
                 self._handlers[kind](member, *fields)
             elif kind == "hello" and not member:
-                wanted, pid, host = fields
-                if refusal := roster.admit(Member(peer, pid, host[:255], now), wanted):
+                wanted, pid, host, seat = fields
+                member = Member(peer, pid, host[:255], seat, now)
+                if not self._reboots.readmit(member) and (refusal := roster.admit(member, wanted)):
                     self._control.refuse(peer, refusal)
             elif kind != "ping":
                 self._control.rejected += 1
+        self._take_piped_logs(now)
 
     def record(self, **changes: Any) -> None:
         try:
@@ -57,9 +66,17 @@ class Collector:
         except OSError as error:
             self._cannot_write(error)
 
+    def _take_piped_logs(self, now: float) -> None:
+        for agent, *fields in self._control.piped_logs():
+            member = self._roster.members[agent]
+            member.last_heard = now
+            self._log(member, *fields)
+
     def _bound(self, member: Member, address: str) -> None:
         member.address = address
         self._roster.advance(member, Stage.BOUND)
+        if member.boot:
+            self._reboots.link(member)
 
     def _ready(self, member: Member, offset: float, bound: float) -> None:
         member.clock_offset, member.clock_error_bound = offset, bound

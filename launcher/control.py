@@ -1,11 +1,12 @@
-"""The launcher's control socket."""
+"""The launcher's control socket, and the pipe for local agents' logs."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import zmq
 
+from etcon.agent.process.log_pipe import LogPipeReader
 from etcon.broker import messages
 from etcon.broker.addresses import Address
 from etcon.broker.sockets import Sockets, bind
@@ -14,10 +15,12 @@ _LONGEST_BATCH = 0.2  # seconds; a flood must not keep the launcher from its oth
 
 
 class Control:
-    def __init__(self, sockets: Sockets, endpoint: str | Address) -> None:
+    def __init__(self, sockets: Sockets, endpoint: str | Address, folder: str | None) -> None:
+        """`folder` is the private one of a local run."""
         self._socket = sockets.server(zmq.ROUTER)
         self._socket.router_handover = 1
         self.endpoint = bind(self._socket, endpoint)
+        self._pipe = LogPipeReader(folder) if folder else None
         self.on_refusal: Callable[[str], None] = lambda reason: None
         self.rejected = 0
 
@@ -48,5 +51,11 @@ class Control:
                     self.send(peer, "pong", fields[0], time.monotonic_ns())
                 yield peer, kind, fields
 
+    def piped_logs(self) -> Iterable[tuple[Any, ...]]:
+        """For each chunk, the agent's id and then the fields of a "log" message."""
+        return self._pipe.read() if self._pipe else ()
+
     def close(self) -> None:
+        if self._pipe:
+            self._pipe.close()
         self._socket.close(linger=500)  # the last orders may still be queued

@@ -12,7 +12,8 @@ from etcon.broker.messages import RUN_ID_BYTES
 from etcon.launcher.children import LocalAgents, LocalBroker
 from etcon.launcher.collector import Collector
 from etcon.launcher.control import Control
-from etcon.launcher.roster import Roster, Stage
+from etcon.launcher.reboots import Reboots
+from etcon.launcher.roster import Member, Roster, Stage
 from etcon.launcher.watchdog import Watchdog
 
 # Real seconds.
@@ -43,7 +44,9 @@ class Coordinator:
         self._roster, self._control, self._writer, self._crew = roster, control, writer, crew
         self._scenario = roster.scenario
         self._keep_going = keep_going
-        self._collector = Collector(roster, control, writer)
+        self._run_id = os.urandom(RUN_ID_BYTES)
+        self._reboots = Reboots(roster, control, self._brief)
+        self._collector = Collector(roster, control, writer, self._reboots)
         self._watchdog = Watchdog(roster, crew.agents)
         self._interrupted = False
 
@@ -73,10 +76,8 @@ class Coordinator:
         if not self._reach(Stage.JOINED, join_limit, "never joined"):
             return False
         self._collector.record(**self._facts())
-        run_id, probe_period = os.urandom(RUN_ID_BYTES), 0.005 + 0.0005 * scenario.size
-        for row in scenario.rows:
-            peer = members[row.id].peer
-            self._control.send(peer, "row", row, run_id, probe_period, crew.broker_endpoints)
+        for member in members.values():
+            self._brief(member)
         if not self._reach(Stage.BOUND, patience + _SLOW_START, "froze before the start"):
             return False
         for row in scenario.rows:
@@ -84,6 +85,13 @@ class Coordinator:
             self._control.send(members[row.id].peer, "connect", addresses)
         advice = "an agent is frozen" if crew.agents else _UNREACHABLE
         return self._reach(Stage.READY, patience, f"never heard every out-neighbour: {advice}")
+
+    def _brief(self, member: Member) -> None:
+        row, probe_period = self._scenario.rows[member.id - 1], 0.005 + 0.0005 * self._scenario.size
+        broker, boot = self._crew.broker_endpoints, member.boot or ()
+        self._control.send(member.peer, "row", row, self._run_id, probe_period, broker, boot)
+        if boot:
+            self._collector.record(**self._facts())
 
     def _start(self, began: float) -> None:
         lead = 0.05 + 0.0005 * self._scenario.size  # for the signal to reach everyone
@@ -103,6 +111,7 @@ class Coordinator:
     def _stop(self) -> None:
         """Collect what the living can still hand in."""
         roster, watchdog = self._roster, self._watchdog
+        self._reboots.abandon()
         for order, stage in (("stop", Stage.ENDED), ("finish", Stage.CLOSED)):
             self._tell_all(order)
             deadline = watchdog.now + _STOP_GRACE + 0.005 * self._scenario.size
@@ -133,13 +142,14 @@ class Coordinator:
         return False
 
     def _step(self) -> None:
-        roster = self._roster
-        if self._crew.agents and roster.start_ns is not None and not roster.count(Stage.ENDED):
+        running = self._roster.start_ns is not None and not self._roster.count(Stage.ENDED)
+        if self._crew.agents and running and not self._reboots.under_way:
             time.sleep(_TICK)  # logs taken in batches cost the agents less CPU
         trouble = self._watchdog.look()
         # After the look: an agent's last words explain more than its exit code does.
         self._collector.collect(_TICK, self._watchdog.now)
-        if trouble:
+        limit = self._scenario.timing.patience + _SLOW_START
+        if trouble := trouble or self._reboots.advance(self._watchdog.now, limit):
             self._collector.fail(trouble)
         if self._crew.broker and self._crew.broker.revive():
             self._collector.record(**self._facts())

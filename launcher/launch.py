@@ -66,7 +66,7 @@ def launch(
         with ExitStack() as children_alive:
             private = None if venue.listen or PORTABLE else _private_folder(children_alive)
             endpoint = f"ipc://{private}/control" if private else "tcp://127.0.0.1:*"
-            control = Control(sockets, venue.listen or endpoint)
+            control = Control(sockets, venue.listen or endpoint, private)
             sockets_open.callback(control.close)
             control.on_refusal = venue.on_refusal
             writer = rundir.RunWriter(scenario, out, "run")

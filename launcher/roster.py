@@ -9,8 +9,11 @@ from etcon.agent.journal import Progress
 from etcon.analysis import formatting
 from etcon.scenarios.scenario import Scenario
 
+_WAKING = 1.0  # real seconds
+
 
 class Stage(IntEnum):
+    DOWN = 0  # after a planned crash, until its next process joins
     JOINED = 1
     BOUND = 2  # its publisher has an address
     READY = 3  # it has heard every out-neighbour
@@ -23,6 +26,7 @@ class Member:
     peer: bytes
     pid: int
     host: str
+    seat: str  # the same for each process of an agent that reboots
     last_heard: float  # on the watchdog's clock
     id: int = 0  # 0 until it is assigned
     stage: Stage = Stage.JOINED
@@ -30,7 +34,8 @@ class Member:
     address: str = ""
     clock_offset: float = 0.0
     clock_error_bound: float = 0.0
-    logged_bytes: int = 0
+    logged_bytes: int = 0  # by this process
+    boot: tuple[Any, ...] | None = None  # from a crash until the next process gets its start
     progress: Progress = field(default_factory=lambda: Progress(0.0))
 
     def describe(self) -> dict[str, Any]:
@@ -75,6 +80,18 @@ class Roster:
             self._reached[Stage(passed)] += 1
         member.stage = max(member.stage, stage)
 
+    def rewind(self, member: Member) -> None:
+        for passed in range(Stage.JOINED, member.stage + 1):
+            self._reached[Stage(passed)] -= 1
+        member.stage = Stage.DOWN
+
+    def replace(self, old: Member, new: Member) -> None:
+        """`new` is the next process of an agent that is down."""
+        new.id, new.boot, new.progress = old.id, old.boot, old.progress
+        del self.by_peer[old.peer]
+        self.members[new.id] = self.by_peer[new.peer] = new
+        self._reached[Stage.JOINED] += 1
+
     def count(self, stage: Stage) -> int:
         return self._reached[stage]
 
@@ -87,6 +104,12 @@ class Roster:
             return 0.0
         elapsed = (time.monotonic_ns() - self.start_ns) / 1e9 - ago
         return min(max(elapsed * self.scenario.speed, 0.0), self.scenario.duration)
+
+    def is_stalled(self, agent: int) -> bool:
+        """By a planned fault, or so lately that it may not have been heard since."""
+        t, scenario = self.model_time(), self.scenario
+        margin, stalls = _WAKING * scenario.speed, scenario.rows[agent - 1].stalls
+        return t < scenario.duration and any(a <= t < b + margin for a, b in stalls)
 
     def describe_behind(self, stage: Stage) -> str:
         behind = self.behind(stage)
@@ -101,5 +124,5 @@ class Roster:
 
     def _assign(self, member: Member, agent: int) -> None:
         member.id = agent
-        member.progress = Progress(self.scenario.x0[agent - 1])
+        member.progress = Progress(self.scenario.rows[agent - 1].x0)
         self.members[agent] = member

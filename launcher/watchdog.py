@@ -56,16 +56,17 @@ class Watchdog:
 
     def _is_overdue(self, member: Member) -> bool:
         roster, scenario = self._roster, self._roster.scenario
+        silence = self.now - member.last_heard
+        if silence < _LONGEST_STEP:
+            return False
         if member.stage >= Stage.ENDED and roster.count(Stage.ENDED) == scenario.size:
             return False  # the last stage has its own time limit
-        if member.stage == Stage.CLOSED:
+        if member.stage == Stage.CLOSED or member.boot:  # and so has a reboot
             return False
-        if member.id and roster.start_ns is not None:
-            t, margin = roster.model_time(), _LONGEST_STEP * 2 * scenario.speed
-            stalls = scenario.rows[member.id - 1].stalls
-            if t < scenario.duration and any(a <= t < b + margin for a, b in stalls):
-                member.last_heard = self.now
-        return self.now - member.last_heard > scenario.timing.patience
+        if member.id and roster.start_ns is not None and roster.is_stalled(member.id):
+            member.last_heard = self.now
+            return False
+        return silence > scenario.timing.patience
 
     def _when(self, ago: float = 0.0) -> str:
         roster = self._roster

@@ -13,6 +13,8 @@ class Invitation(NamedTuple):
     interface: str = "127.0.0.1"
     advertise: str | None = None  # the host by which others reach it, if not `interface`
     id: int | None = None
+    seat: str = ""  # by which the launcher knows an agent's next process, after a reboot
+    crowded: bool = False  # so many agents share the cores that each wake-up counts
 
 
 class Exit(IntEnum):
@@ -20,6 +22,7 @@ class Exit(IntEnum):
     REFUSED = 2
     INCOMPLETE = 3
     PLANNED_CRASH = 86
+    PLANNED_REBOOT = 87
 
 
 class Faults(Protocol):
@@ -27,4 +30,4 @@ class Faults(Protocol):
 
     def stall(self, until_ns: int) -> None: ...
 
-    def crash(self) -> NoReturn: ...
+    def crash(self, code: Exit) -> NoReturn: ...

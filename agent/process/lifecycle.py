@@ -8,11 +8,12 @@ import socket
 import sys
 import time
 from contextlib import suppress
+from functools import partial
 
 from etcon.agent import journal
-from etcon.agent.control.row import Row
-from etcon.agent.node import Node
+from etcon.agent.control.row import Boot, Row
 from etcon.agent.plugins import Loader, modules_needed
+from etcon.agent.process.driver import Driver
 from etcon.agent.process.invitation import Exit, Faults, Invitation
 from etcon.agent.process.peers import Peers
 from etcon.agent.process.runner import FLUSH_PERIOD, Runner
@@ -63,6 +64,8 @@ async def take_part(invitation: Invitation, faults: Faults) -> int:
 
 
 class _Participant:
+    _runner: Driver
+
     def __init__(
         self, invitation: Invitation, faults: Faults, sockets: Sockets, uplink: Uplink
     ) -> None:
@@ -80,22 +83,27 @@ class _Participant:
             while (order := await uplink.next_order("halted", "terminated"))[0] != "halted":
                 kind = "terminated"
             fields = order[1]
+        if runner.boot and kind == "halted":
+            return await self._hand_in(False, Exit.PLANNED_REBOOT)
         self._peers.say_farewell()
         runner.flush()
         uplink.send("ended", *fields)
         if kind != "terminated" and fields[0] != journal.CRASHED:
             kind = await self._drain(stopped=kind == "stop")
-        return await self._hand_in(kind == "terminated", fields[0] == journal.CRASHED)
+        crash = Exit.PLANNED_CRASH if fields[0] == journal.CRASHED else None
+        return await self._hand_in(kind == "terminated", crash)
 
     async def _link(self) -> None:
         uplink, invitation = self._uplink, self._invitation
-        uplink.send("hello", invitation.id, os.getpid(), socket.gethostname())
-        _, (fields, run_id, probe_period, broker) = await uplink.next_order("row")
+        uplink.send("hello", invitation.id, os.getpid(), socket.gethostname(), invitation.seat)
+        _, (fields, run_id, probe_period, broker, boot) = await uplink.next_order("row")
         row = Row.from_wire(fields)
         for module in modules_needed(row):
             importlib.import_module(module)
         plugins = Loader(trust_files=invitation.local).plugins(row)
         peers = self._peers = Peers(self._sockets, row, run_id, uplink.post)
+        peers.on_probe = partial(uplink.send, "heard")
+        uplink.standing_orders = {"link": peers.connect, "probe": peers.probe}
         if broker:
             inlet, outlet = [await _reach(endpoint) for endpoint in broker]
             peers.publish_through(inlet)
@@ -104,10 +112,13 @@ class _Participant:
             uplink.send("bound", peers.publish_directly(invitation))
         apply_scheduling(row)
         _, (endpoints,) = await uplink.next_order("connect")
-        peers.connect([outlet] if broker else endpoints, probe_period)
-        await uplink.next_order("linked")
-        self._node = Node(row, peers.initial, plugins)
-        self._runner = Runner(self._node, peers, uplink, self._faults)
+        peers.connect(*[outlet] if broker else endpoints)
+        if not boot:  # otherwise the launcher sees to the links, which may be fewer by now
+            peers.keep_probing(probe_period)
+            if not row.leader:
+                await uplink.next_order("linked")
+        boot = Boot.from_wire(boot) if boot else None
+        self._runner = Runner(row, plugins, boot, peers, uplink, self._faults, invitation.crowded)
 
     async def _start(self) -> None:
         uplink, clock = self._uplink, self._uplink.clock
@@ -139,24 +150,26 @@ class _Participant:
             except TimeoutError:
                 self._runner.flush()  # a sign of life
         self._peers.say_farewell()  # again, in case the broker was down
-        if kind == "finish" and not self._peers.drained:
-            with suppress(TimeoutError):
-                async with asyncio.timeout(_DRAIN_WHEN_STOPPED if stopped else DRAIN):
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_DRAIN_WHEN_STOPPED if stopped else DRAIN):
+                while kind in ("finish", "drained") and not self._peers.drained:
                     kind, _ = await uplink.next_order("drained", "stop", "terminated")
         return kind
 
-    async def _hand_in(self, terminated: bool, crashes: bool) -> Exit:
+    async def _hand_in(self, terminated: bool, crash: Exit | None) -> Exit:
         uplink = self._uplink
         uplink.on_clock = lambda: None
         self._peers.on_broadcast = lambda message: None
-        self._node.close(self._peers.rejected + uplink.rejected)
-        self._runner.flush()
-        uplink.send("closed")
+        self._runner.close(self._peers.rejected + uplink.rejected)
+        if crash == Exit.PLANNED_REBOOT:
+            uplink.send("down", self._runner.boot)
+        else:
+            uplink.send("closed")
         if terminated:
             return Exit.INCOMPLETE
         kind, fields = await uplink.next_order("bye", "terminated")
-        if crashes:
-            self._faults.crash()
+        if crash and (kind == "bye" or crash == Exit.PLANNED_CRASH):
+            self._faults.crash(crash)
         return Exit.DONE if kind == "bye" and fields[0] else Exit.INCOMPLETE
 
 

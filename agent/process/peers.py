@@ -1,7 +1,7 @@
 """An agent's data sockets: its PUB, and one SUB for all its out-neighbours."""
 
 import asyncio
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import zmq
 
@@ -17,7 +17,11 @@ _LONGEST_PROBE_PERIOD = 1.0
 
 
 class Peers:
-    """Notifies "linked" once every out-neighbour is heard, and "drained" once all have left."""
+    """Notifies "linked" once every out-neighbour is heard, and "drained" once all have left.
+
+    A probe that comes in mid-run proves a link to or from an agent that has rebooted. It is passed
+    to `on_probe`, with its sender and round.
+    """
 
     def __init__(
         self, sockets: Sockets, row: Row, run_id: bytes, notify: Callable[[str], None]
@@ -29,11 +33,14 @@ class Peers:
         self._subscriber = sockets.client(zmq.SUB)
         for neighbour in self._neighbours:
             self._subscriber.subscribe(messages.topic(run_id, neighbour))
-        self._still_talking = set(self._neighbours)
+        self._still_talking: set[int] = set()  # those whose probe has come, and no farewell
+        self._left = False
+        self._reader = Reader(self._subscriber, self._receive)
         self._probe: asyncio.Handle | None = None
         self.initial: dict[int, Value] = {}
         self.early: list[Broadcast] = []  # from neighbours that got the start signal sooner
         self.on_broadcast: Callable[[Broadcast], None] = self.early.append
+        self.on_probe: Callable[[int, float], None] = lambda sender, number: None
         self.rejected = 0
 
     @property
@@ -52,11 +59,22 @@ class Peers:
         self.publisher = self._sockets.client(zmq.PUB)
         self.publisher.connect(broker)
 
-    def connect(self, endpoints: Sequence[str], probe_period: float) -> None:
-        for endpoint in endpoints:
+    def connect(self, *endpoints: str) -> None:
+        """ZeroMQ ignores an endpoint that it has already, and reconnects to that by itself."""
+        for endpoint in filter(None, endpoints):
             self._subscriber.connect(endpoint)
-        self._reader = Reader(self._subscriber, self._receive)
-        self._keep_probing(probe_period)
+        asyncio.get_running_loop().call_soon(self._reader.drain)
+
+    def keep_probing(self, period: float) -> None:
+        """What is published before a subscription arrives goes nowhere, so keep saying it."""
+        self.probe()
+        longer = max(period, min(1.25 * period, _LONGEST_PROBE_PERIOD))
+        self._probe = asyncio.get_running_loop().call_later(period, self.keep_probing, longer)
+
+    def probe(self, number: float = 0.0) -> None:
+        self._announce(PROBE, number)
+        if self._left:
+            self._announce(FAREWELL)
 
     def stop_probing(self) -> None:
         if self._probe:
@@ -64,16 +82,11 @@ class Peers:
 
     def say_farewell(self) -> None:
         """Links keep order, so after this a listener knows that nothing is still on its way."""
+        self._left = True
         self._announce(FAREWELL)
 
-    def _announce(self, seq: int) -> None:
-        self.publisher.send(self.codec.encode(Broadcast(self._row.id, seq, 0.0, self._row.x0)))
-
-    def _keep_probing(self, period: float) -> None:
-        """What is published before a subscription arrives goes nowhere, so keep saying it."""
-        self._announce(PROBE)
-        longer = max(period, min(1.25 * period, _LONGEST_PROBE_PERIOD))
-        self._probe = asyncio.get_running_loop().call_later(period, self._keep_probing, longer)
+    def _announce(self, seq: int, number: float = 0.0) -> None:
+        self.publisher.send(self.codec.encode(Broadcast(self._row.id, seq, number, self._row.x0)))
 
     def _receive(self, frame: bytes) -> None:
         try:
@@ -81,7 +94,7 @@ class Peers:
         except messages.MalformedError:
             self.rejected += 1
             return
-        sender, seq, _, value, integral = message[:5]
+        sender, seq, t, value, integral = message[:5]
         if self._dimension:
             message = message._replace(value=Vector(value), integral=integral and Vector(integral))
         if sender not in self._neighbours:
@@ -92,7 +105,11 @@ class Peers:
             self._still_talking.discard(sender)
             if self.drained:
                 self._notify("drained")
+        elif t:
+            self._still_talking.add(sender)
+            self.on_probe(sender, t)
         elif sender not in self.initial:
+            self._still_talking.add(sender)
             self.initial[sender] = message.value
             if len(self.initial) == len(self._neighbours):
                 self._notify("linked")

@@ -17,7 +17,7 @@ _ROUNDS = 10
 
 def rehearse(row: Row, initial: Mapping[int, Value], encode: Callable[[Broadcast], bytes]) -> None:
     """Steps a throwaway agent, which runs none of the user's code and sends nothing."""
-    plain = Row(row.id, row.x0, row.weights, 0.5, 0.0, 0.0, 1 / row.degree, row.duration)
+    plain = Row(row.id, row.x0, row.weights, 0.5, 0.0, 0.0, row.time_scale, row.duration)
     node = Node(plain, initial, Plugins())
     node.start()
     for seq in range(1, _ROUNDS):

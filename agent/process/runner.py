@@ -5,8 +5,9 @@ from math import ceil, inf
 from time import monotonic_ns
 
 from etcon.agent import journal
+from etcon.agent.control.row import Boot, Row
 from etcon.agent.node import HaltError, Node
-from etcon.agent.plugins import describe
+from etcon.agent.plugins import Plugins, describe
 from etcon.agent.process.invitation import Faults
 from etcon.agent.process.peers import Peers
 from etcon.agent.process.pressure import Pressure
@@ -28,9 +29,20 @@ _GARBAGE = 5000  # objects
 class Runner:
     """Posts "halted" to the uplink, with the reason and detail, when the integrator stops."""
 
-    def __init__(self, node: Node, peers: Peers, uplink: Uplink, faults: Faults) -> None:
-        self._node, self._peers, self._uplink, self._faults = node, peers, uplink, faults
-        row = self._row = node.row
+    boot = None
+
+    def __init__(
+        self,
+        row: Row,
+        plugins: Plugins,
+        boot: Boot | None,
+        peers: Peers,
+        uplink: Uplink,
+        faults: Faults,
+        crowded: bool,
+    ) -> None:
+        self._row, self._peers, self._uplink, self._faults = row, peers, uplink, faults
+        node = self._node = Node(row, peers.initial, plugins)
         self._publish, self._encode = peers.publisher.send, peers.codec.encode
         self._timer = make_timer(self._on_timer)
         self._pressure = Pressure()
@@ -45,7 +57,7 @@ class Runner:
         self._flush_at = turn * FLUSH_PERIOD * row.speed
         self._halt_after = row.duration + (1 + 3 * turn) * min(row.delta, _LINGER * row.speed)
         self._expected = 0.0  # when this process should next be running
-        self._start_ns = self._logged_bytes = self._misses = 0
+        self._start_ns = self._misses = 0
         self._worst_delay = 0.0
         self._x = row.x0
         self._failure: str | None = None
@@ -85,13 +97,15 @@ class Runner:
         )
 
     def flush(self) -> None:
-        """Never blocks: the control socket's queue has no limit."""
         node = self._node
         data = node.journal.seal(min(max(self.now(), 0.0), self._end))
         broadcasts = node.agent.seq if not self._failure else 0
         progress = (self._x, broadcasts, self._worst_delay, self._misses)
-        self._uplink.send("log", self._logged_bytes, data, progress)
-        self._logged_bytes += len(data)
+        self._uplink.hand_in(data, progress)
+
+    def close(self, rejected: int) -> None:
+        self._node.close(rejected)
+        self.flush()
 
     def _on_timer(self) -> None:
         now = self.now()

@@ -9,6 +9,7 @@ from typing import Any
 import zmq
 
 from etcon.agent.process.invitation import Exit, Invitation
+from etcon.agent.process.log_pipe import LogPipeWriter
 from etcon.broker import messages
 from etcon.broker.clocks import ClockOffset
 from etcon.broker.reader import Reader
@@ -40,13 +41,24 @@ class Uplink:
         self._measuring = 0
         self.clock = ClockOffset()
         self.on_clock: Callable[[], None] = lambda: None
+        self.standing_orders: dict[str, Callable[..., None]] = {}  # carried out as they come
         self.rejected = 0
+        self._pipe = LogPipeWriter(invitation.folder) if invitation.folder else None
+        self._logged_bytes = 0
         if not invitation.local:
             self._loop.call_soon(self._keep_in_touch)
 
     def send(self, kind: str, *fields: Any) -> None:
         self._socket.send(messages.encode_control(kind, *fields))
         self._loop.call_soon(self._reader.drain)
+
+    def hand_in(self, data: bytes, progress: tuple[Any, ...]) -> None:
+        """The next chunk of the log. Never blocks: the control socket's queue has no limit."""
+        offset, pipe = self._logged_bytes, self._pipe
+        self._logged_bytes += len(data)
+        if not (pipe and pipe.write((self._invitation.id, offset, data, progress))):
+            self._close_pipe()  # for good, or a later chunk could overtake this one
+            self.send("log", offset, data, progress)
 
     def post(self, kind: str, *fields: Any) -> None:
         """Put one of the agent's own events in line with the launcher's orders."""
@@ -68,7 +80,13 @@ class Uplink:
         await self.next_order("measured")
 
     def close(self, *, flush: bool) -> None:
+        self._close_pipe()
         self._reader.close(_LAST_WORDS_MS if flush else 0)
+
+    def _close_pipe(self) -> None:
+        if self._pipe:
+            self._pipe.close()
+            self._pipe = None
 
     def _receive(self, frame: bytes) -> None:
         try:
@@ -82,6 +100,8 @@ class Uplink:
         self._unanswered, self._answered = 0, True
         if kind == "pong":
             self._pong(*fields)
+        elif kind in self.standing_orders:
+            self.standing_orders[kind](*fields)
         elif kind == "refused":
             self.post("dismissed", Exit.REFUSED, f"the launcher refused this agent: {fields[0]}")
         else:

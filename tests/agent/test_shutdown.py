@@ -20,8 +20,9 @@ async def test_stopped_and_terminated_at_once_it_still_closes_its_log(orders):
         uplink.send = Mock()
         agent = _Participant(invitation, Mock(), sockets, uplink)
         agent._link = agent._start = AsyncMock()
-        agent._node, agent._peers = Mock(), Mock(rejected=0)
-        agent._runner = Mock(stop=lambda detail: uplink.post("halted", "stopped", detail))
+        agent._peers = Mock(rejected=0)
+        agent._runner = Mock(boot=None)
+        agent._runner.stop = lambda detail: uplink.post("halted", "stopped", detail)
         for order in orders:
             uplink.post(order)
         try:

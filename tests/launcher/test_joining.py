@@ -156,7 +156,7 @@ def test_a_peer_without_the_key_cannot_join_read_or_inject(lab, url, insider):
             for socket in strangers:
                 if socket.type != zmq.SUB:
                     with suppress(zmq.Again):
-                        socket.send(messages.encode_control("hello", 1, 1, "other"), zmq.NOBLOCK)
+                        socket.send(messages.encode_control("hello", 1, 1, "x", ""), zmq.NOBLOCK)
             for reader, frames in zip(readers, heard, strict=True):
                 while reader.poll(0):
                     frames.append(reader.recv())

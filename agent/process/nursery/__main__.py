@@ -18,15 +18,14 @@ from etcon.broker.lifeline import read_orders, when_parent_leaves
 
 def _serve(orders: dict[str, Any], invitation: Invitation) -> None:
     with nursery(orders["preload"]) as brood:
-        agents = {}
         for agent in range(1, orders["count"] + 1):
             if os.getppid() != orders["parent"] and os.name == "posix":
                 return
-            agents[brood.start(invitation._replace(id=agent))] = agent
-        when_parent_leaves(interrupt_main)  # a thread, so not before the last fork
+            brood.start(invitation._replace(id=agent))
+        when_parent_leaves(interrupt_main)  # a thread, but one that holds no lock at a fork
         while True:
-            for pid, code in brood.wait(3600):
-                os.write(1, f"{agents[pid]} {code}\n".encode())
+            for ended, code in brood.wait(3600):
+                os.write(1, f"{ended} {code}\n".encode())
 
 
 def _end(number: int, frame: object) -> None:

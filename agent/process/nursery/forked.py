@@ -22,8 +22,8 @@ from etcon.agent.process.pressure import quota_statistics
 
 _SET_PARENT_DEATH_SIGNAL = 1
 _ENDING = {signal.SIGINT, signal.SIGTERM}
-_REQUEST = struct.Struct("qq")  # a child's pid, and when to continue it
-_NEVER = -1  # the child is about to crash, as planned
+# A child's pid, and when to continue it. Before a planned crash, minus the exit code to report.
+_REQUEST = struct.Struct("qq")
 
 
 class ForkedBrood:
@@ -78,7 +78,7 @@ class ForkedBrood:
 
     def _stalled(self) -> list[int]:
         """Only those seen to stop: a SIGCONT that came before its SIGSTOP would be lost."""
-        return [pid for pid in self._stopped if self._requests.get(pid, _NEVER) != _NEVER]
+        return [pid for pid in self._stopped if self._requests.get(pid, 0) > 0]
 
     def _reap(self) -> list[tuple[int, int]]:
         ended = []
@@ -95,9 +95,8 @@ class ForkedBrood:
             elif pid in self._alive:
                 self._alive.remove(pid)
                 self._stopped.discard(pid)
-                planned = self._requests.pop(pid, None) == _NEVER
-                code = Exit.PLANNED_CRASH if planned else os.waitstatus_to_exitcode(status)
-                ended.append((pid, int(code)))
+                request = self._requests.pop(pid, 0)
+                ended.append((pid, -request if request < 0 else os.waitstatus_to_exitcode(status)))
         return ended
 
     def _become_agent(self, parent: int, invitation: Invitation) -> NoReturn:
@@ -128,7 +127,7 @@ class _Signals:
         os.write(self._outbox, _REQUEST.pack(os.getpid(), until_ns))
         signal.raise_signal(signal.SIGSTOP)
 
-    def crash(self) -> NoReturn:
-        os.write(self._outbox, _REQUEST.pack(os.getpid(), _NEVER))
+    def crash(self, code: Exit) -> NoReturn:
+        os.write(self._outbox, _REQUEST.pack(os.getpid(), -code))
         while True:
             signal.raise_signal(signal.SIGKILL)

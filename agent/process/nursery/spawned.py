@@ -41,8 +41,8 @@ class _WithoutSignals:
     def stall(self, until_ns: int) -> None:
         time.sleep(max(until_ns - time.monotonic_ns(), 0) / 1e9)
 
-    def crash(self) -> NoReturn:
-        os._exit(Exit.PLANNED_CRASH)
+    def crash(self, code: Exit) -> NoReturn:
+        os._exit(code)
 
 
 def _main() -> None:
