@@ -38,7 +38,12 @@ class Lineup:
 
 
 def agent_values(
-    keys: AgentsSection, lineup: Lineup, seed: int, overridden: Collection[str], remarks: Remarks
+    keys: AgentsSection,
+    lineup: Lineup,
+    seed: int,
+    overridden: Collection[str],
+    remarks: Remarks,
+    implied_dimension: int | None = None,
 ) -> tuple[list[Value], list[Wish]]:
     """A table's column beats the file's key, and a key that was set later beats both."""
     given = {key: getattr(keys, key) for key in VALUE_COLUMNS}
@@ -57,14 +62,17 @@ def agent_values(
             if key in keys.model_fields_set:
                 remarks.notes.append(f"The table's column {key} replaced agents.{key}.")
     refuse([text for key in given if (text := lineup.misfit(f"agents.{key}", given[key]))])
+    dimension = keys.dimension
     if given["x0"] == "random":
-        given["x0"] = _random_states(len(lineup.kept), keys.dimension, seed)
+        given["x0"] = _random_states(len(lineup.kept), dimension or implied_dimension, seed)
+    elif isinstance(given["x0"], float):
+        dimension = dimension or implied_dimension
     values = {key: lineup.each(value) for key, value in given.items()}
     for key, cells in table.items():
         pairs = zip(cells, values[key], strict=True)
         values[key] = [fallback if cell is None else cell for cell, fallback in pairs]
     wishes = list(map(Wish, values["tau"], values["delta"], values["sigma"], values["heartbeat"]))
-    return _states(values["x0"], keys.dimension), wishes
+    return _states(values["x0"], dimension), wishes
 
 
 def fit_disturbance(keys: DisturbanceSection, lineup: Lineup, like: Value) -> DisturbanceSection:
@@ -81,7 +89,7 @@ def fit_disturbance(keys: DisturbanceSection, lineup: Lineup, like: Value) -> Di
                     f"disturbance.{key} has {len(value)} coordinates for agent {agent}, but the "
                     f"states {states}. Match them, or give one number for all coordinates."
                 )
-            _check_size(f"disturbance.{key}", agent, value)
+            check_magnitude(f"disturbance.{key}", f"agent {agent}", value)
     return keys.model_copy(update=lists)
 
 
@@ -111,15 +119,15 @@ def _states(states: list[Any], dimension: int | None) -> list[Value]:
                 f"agents.x0 has {counted(length or 1, 'coordinate')} for agent {agent}, but "
                 f"{other} {wanted or 1}. Give all states the same length."
             )
-        _check_size("agents.x0", agent, state)
+        check_magnitude("agents.x0", f"agent {agent}", state)
     return [as_value(state) for state in states]
 
 
-def _check_size(key: str, agent: int, value: float | list[float]) -> None:
+def check_magnitude(key: str, whose: str, value: float | list[float]) -> None:
     largest = max(map(abs, value)) if isinstance(value, list) else abs(value)
     if largest > limits.STATE:
         raise InputError(
-            f"{key} reaches {largest:g} for agent {agent}, over the limit of {limits.STATE:g}, "
+            f"{key} reaches {largest:g} for {whose}, over the limit of {limits.STATE:g}, "
             "beyond which squares overflow. Use a larger unit."
         )
 

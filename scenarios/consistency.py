@@ -12,7 +12,7 @@ _MANY_MESSAGES = 1e8
 # For each kind of fault: the keys that it needs, and those that it may have besides.
 _FAULT_KEYS = {
     "stall": (("agent", "length"), ()),
-    "crash": (("agent",), ()),
+    "crash": (("agent",), ("length",)),
     "partition": (("agents",), ("length",)),
 }
 

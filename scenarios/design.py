@@ -35,11 +35,13 @@ class Design(NamedTuple):
 
 
 def design_agents(graph: Graph, wishes: Sequence[Wish], remarks: Remarks) -> list[Design]:
-    designs, problems, warnings = [], [], []
+    designs: dict[int, Design] = {}
+    problems, warnings = [], []
     degrees = graph.degrees()
     for agent, (d, wish) in enumerate(zip(degrees, wishes, strict=True), 1):
-        design = _fill(d, wish)
-        designs.append(design)
+        if not d:
+            continue
+        design = designs[agent] = _fill(d, wish)
         if problem := _problem(d, design, wish):
             problems.append(f"{graph.label(agent)}: {problem}")
         elif d * (design.tau + design.delta) > design.sigma * (1 + ROUNDING):
@@ -48,17 +50,44 @@ def design_agents(graph: Graph, wishes: Sequence[Wish], remarks: Remarks) -> lis
                 f"τ = {design.tau:g} s, so the rate limiter may hold back a broadcast beyond Δ. "
                 f"Raise agents.sigma to {d * (design.tau + design.delta):.6g}, or leave it out."
             )
+    audience: dict[int, list[int]] = {k: [] for k, d in enumerate(degrees, 1) if not d}
+    for listener, speaker, _ in graph.edges if audience else ():
+        if speaker in audience:
+            audience[speaker].append(listener)
+    for leader, listeners in audience.items():
+        wish = wishes[leader - 1]
+        period = min(designs[k].sigma / degrees[k - 1] for k in listeners)
+        designs[leader] = _lead(wish, period, min(designs[k].delta for k in listeners))
+        if wish.heartbeat == "off":
+            remarks.notes.append(
+                f"The heartbeat stays on for {graph.label(leader)}: a leader sends on nothing else."
+            )
+        elif wish.heartbeat != "auto" and wish.heartbeat < wish.tau:
+            problems.append(
+                f"{graph.label(leader)}: a leader's heartbeat of {wish.heartbeat:g} s is shorter "
+                f'than its τ = {wish.tau:g} s. Raise agents.heartbeat, or use "auto".'
+            )
     problems = capped(problems)
     if problems and needs_scaling(degrees, wishes):
         problems.append(f"To slow the whole graph until all fit, add: {flags('graph.scale=auto')}")
     refuse(problems)
     remarks.warnings += capped(warnings)
-    return designs
+    return [designs[agent] for agent in range(1, graph.size + 1)]
+
+
+def _lead(wish: Wish, period: float, delta: float) -> Design:
+    """A leader keeps pace with its quickest listener, whose T and Δ are given. σ goes unused."""
+    heartbeat = max(period, wish.tau) if isinstance(wish.heartbeat, str) else wish.heartbeat
+    return Design(wish.tau, delta if wish.delta is None else wish.delta, DEFAULT_SIGMA, heartbeat)
+
+
+def _followers(degrees: Sequence[float], wishes: Sequence[Wish]) -> list[tuple[float, Wish]]:
+    return [(d, wish) for d, wish in zip(degrees, wishes, strict=True) if d]
 
 
 def needs_scaling(degrees: Sequence[float], wishes: Sequence[Wish]) -> bool:
     """Whether some agent is refused for a reason that smaller weights would remove."""
-    for d, wish in zip(degrees, wishes, strict=True):
+    for d, wish in _followers(degrees, wishes):
         tau, delta, sigma, _ = _fill(d, wish)
         if d * (tau + delta) >= 1 - ROUNDING or (wish.delta and 0 < sigma <= d * delta):
             return True
@@ -67,14 +96,14 @@ def needs_scaling(degrees: Sequence[float], wishes: Sequence[Wish]) -> bool:
 
 def outruns_real_clock(degrees: Sequence[float], wishes: Sequence[Wish], speed: float) -> bool:
     """Whether some default Δ, which smaller weights would lengthen, is too short for a real run."""
-    pairs = zip(degrees, wishes, strict=True)
+    pairs = _followers(degrees, wishes)
     return any(w.delta is None and DEFAULT_DELTA / d < REAL_CLOCK * speed for d, w in pairs)
 
 
 def feasible_scale(degrees: Sequence[float], wishes: Sequence[Wish]) -> float:
     """The largest factor, up to 1, on all weights that leaves room for every τ and Δ."""
     factor = 1.0
-    for d, wish in zip(degrees, wishes, strict=True):
+    for d, wish in _followers(degrees, wishes):
         room = HIGHEST_AUTO_SIGMA if wish.sigma is None else wish.sigma
         if wish.delta is None:
             room -= DEFAULT_DELTA
@@ -90,14 +119,15 @@ def feasible_scale(degrees: Sequence[float], wishes: Sequence[Wish]) -> float:
 def real_time_warnings(scenario: Scenario) -> list[str]:
     """What only matters on a real clock."""
     warnings = []
-    instant = [agent for agent, delta in enumerate(scenario.delta, 1) if delta == 0]
+    deltas = {row.id: row.delta for row in scenario.rows if not row.leader}
+    instant = [agent for agent, delta in deltas.items() if delta == 0]
     if instant:
         warnings.append(
             f"Δ = 0 for {_who(scenario, instant)}: no real clock can meet it, so in a real run "
             "every trigger is a miss. Set agents.delta above 0, or use etcon simulate."
         )
     floor = REAL_CLOCK * scenario.speed * (1 - ROUNDING)
-    tight = [agent for agent, delta in enumerate(scenario.delta, 1) if 0 < delta < floor]
+    tight = [agent for agent, delta in deltas.items() if 0 < delta < floor]
     if tight:
         tight.sort(key=lambda agent: scenario.delta[agent - 1])
         delta = scenario.delta[tight[0] - 1]

@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from etcon.errors import InputError
-from etcon.scenarios import design
+from etcon.scenarios import design, fleet
 from etcon.scenarios.agents import Lineup, agent_values, fit_disturbance
 from etcon.scenarios.consistency import check_conditions
+from etcon.scenarios.graphs.graph import Graph
 from etcon.scenarios.graphs.repair import Repair, repair, scaled
 from etcon.scenarios.graphs.sources import build_graph
 from etcon.scenarios.keys.code_references import check_options, resolve_reference
@@ -32,9 +33,15 @@ def load_scenario(
     """
     remarks = Remarks()
     origin = find_keys(source, remarks)
-    changes = {plain_key(key): value for key, value in (overrides or {}).items()}
+    changes = {_full_key(key, value): value for key, value in (overrides or {}).items()}
     apply_overrides(origin.keys, {key: plain(value, key) for key, value in changes.items()})
     return _resolve(validate(origin, changes), changes, remarks)
+
+
+def _full_key(key: str, value: Any) -> str:
+    """`plant=unicycle` is short for `plant.kind=unicycle`."""
+    key = plain_key(key)
+    return f"{key}.kind" if key in ("task", "plant", "radio") and isinstance(value, str) else key
 
 
 def _resolve(document: Document, changes: Mapping[str, Any], remarks: Remarks) -> Scenario:
@@ -43,10 +50,13 @@ def _resolve(document: Document, changes: Mapping[str, Any], remarks: Remarks) -
     law = resolve_reference("agents.law", agents.law)
 
     given = build_graph(document.graph, document.seed, remarks)
-    repaired = repair(given, document.graph, remarks)
+    leaders = fleet.leader_ids(document.task, given)
+    repaired = repair(given, document.graph, remarks, fleet.task_kind(document.task), leaders)
+    leaders = [repaired.kept.index(leader) + 1 for leader in leaders]
     lineup = Lineup(given, repaired.kept)
     try:
-        x0, wishes = agent_values(agents, lineup, document.seed, changes, remarks)
+        dimension = fleet.implied_dimension(document)
+        x0, wishes = agent_values(agents, lineup, document.seed, changes, remarks, dimension)
     except InputError as error:
         if repaired.problems:
             raise InputError(f"{_refusal(document, repaired, [], remarks)}\n{error}") from None
@@ -64,9 +74,22 @@ def _resolve(document: Document, changes: Mapping[str, Any], remarks: Remarks) -
     if disturbance.function is not None:
         function = resolve_reference("disturbance.function", disturbance.function)
         disturbance = disturbance.model_copy(update={"function": function})
+    radio = document.radio if document.radio and document.radio.kind != "none" else None
+    network = document.network
+    if network.timeout == "off":
+        network = network.model_copy(update={"timeout": None})
+    if radio:  # the broker decides who gets the channel
+        network = network.model_copy(update={"transport": "broker"})
+    settings = {key: getattr(document, key) for key in SETTINGS} | {
+        "disturbance": disturbance,
+        "task": fleet.fit_task(document, leaders, lineup, x0, remarks),
+        "plant": fleet.fit_plant(document.plant, lineup, x0[0]),
+        "radio": radio,
+        "network": network,
+    }
     scenario = Scenario(
-        **{key: getattr(document, key) for key in SETTINGS if key != "disturbance"},
-        disturbance=disturbance,
+        **settings,
+        tolerance=agents.tolerance or None,
         names=graph.names,
         edges=graph.edges,
         x0=x0,
@@ -98,6 +121,17 @@ def _refusal(
             lines.append("Its weights also make Δ too short for a real clock (not for simulate).")
             settings.append("graph.scale=auto")
     # How the file was read may be the real cause, and a refusal is the only place to say so.
-    return "\n".join(
-        [*lines, *remarks.notes, *remarks.warnings, f"To repair it, add: {flags(*settings)}"]
-    )
+    lines += [*remarks.notes, *remarks.warnings]
+    if repaired.rooted:
+        scaling = ["graph.scale=auto"] if _needs_scale(document, repaired.rooted, wishes) else []
+        lines.append(
+            "To keep the graph as it is, and let the agents agree on a weighted mean instead of "
+            f"the exact average, add: {flags('task.kind=agree', *scaling)}"
+        )
+    return "\n".join([*lines, f"To repair it, add: {flags(*settings)}"])
+
+
+def _needs_scale(document: Document, graph: Graph, wishes: list[design.Wish]) -> bool:
+    if document.graph.scale is not None or len(wishes) != graph.size:
+        return False
+    return design.needs_scaling(graph.degrees(), wishes)

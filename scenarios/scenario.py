@@ -1,15 +1,20 @@
 """A scenario with every default filled in, and its split into one row per agent."""
 
+import copy
+import hashlib
+import json
 import math
+import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from etcon.agent.control.row import DisturbanceModel, Row
+from etcon.agent.control.row import DisturbanceModel, PlantModel, Row
 from etcon.agent.control.vector import Value, as_value
 from etcon.broker.links import LinkModel
+from etcon.errors import InputError
 from etcon.scenarios.graphs.graph import Edge
 from etcon.scenarios.schema import (
     DisturbanceSection,
@@ -17,14 +22,28 @@ from etcon.scenarios.schema import (
     ExpectSection,
     FaultSection,
     NetworkSection,
+    PlantSection,
+    RadioSection,
+    TaskSection,
     TimingSection,
 )
+from etcon.scenarios.silence import auto_timeout
+from etcon.scenarios.text.messages import did_you_mean, quoted
+
+if TYPE_CHECKING:
+    from etcon.agent.controller import Controller
 
 # The fields that a scenario shares, unchanged, with the file that it came from.
 SETTINGS = (
     *("name", "description", "duration", "speed", "seed"),
-    *("network", "timing", "disturbance", "expect", "faults"),
+    *("network", "timing", "disturbance", "expect", "faults", "task", "plant", "radio"),
 )
+
+
+def digest(document: Mapping[str, Any]) -> str:
+    """A short hash of all in a scenario's document that bears on a run."""
+    kept = {key: value for key, value in document.items() if key not in ("name", "description")}
+    return hashlib.blake2b(json.dumps(kept, sort_keys=True).encode(), digest_size=8).hexdigest()
 
 
 @dataclass(frozen=True, repr=False)
@@ -38,7 +57,7 @@ class Scenario:
     seed: int
     names: list[str]
     edges: list[Edge]  # (i, j, w): i listens to j
-    x0: list[Value]
+    x0: list[Value]  # true positions; each row has its own less its offset
     tau: list[float]
     delta: list[float]
     sigma: list[float]
@@ -50,6 +69,10 @@ class Scenario:
     disturbance: DisturbanceSection
     expect: ExpectSection
     faults: list[FaultSection]
+    task: TaskSection = field(default_factory=TaskSection)
+    plant: PlantSection = field(default_factory=PlantSection)
+    radio: RadioSection | None = None
+    tolerance: float | None = None
     notes: list[str] = field(default_factory=list, compare=False)  # what was understood or repaired
     warnings: list[str] = field(default_factory=list, compare=False)
     scaled_by: float = field(default=1.0, compare=False)  # graph.scale, already applied to `edges`
@@ -65,6 +88,31 @@ class Scenario:
     def dimension(self) -> int | None:
         """The length of a vector state, or None for scalar states."""
         return None if isinstance(self.x0[0], float) else len(self.x0[0])
+
+    @property
+    def task_kind(self) -> str:
+        return self.task.kind or "average"
+
+    @cached_property
+    def leaders(self) -> list[int]:
+        """The agents that listen to nobody: those named, or the lone root of an "agree" task."""
+        listeners = {listener for listener, _, _ in self.edges}
+        return [agent for agent in range(1, self.size + 1) if agent not in listeners]
+
+    @cached_property
+    def offsets(self) -> list[Value] | None:
+        """Each agent's place in the formation, if there is one."""
+        formation = self.task.formation
+        return [as_value(offset) for offset in formation] if isinstance(formation, list) else None
+
+    @cached_property
+    def digest(self) -> str:
+        return digest(self._stored or self.to_document())
+
+    @cached_property
+    def _stored(self) -> dict[str, Any] | None:
+        """What `from_document` was given. It is no field, so that a changed copy loses it."""
+        return None
 
     @cached_property
     def degree(self) -> list[float]:
@@ -82,10 +130,31 @@ class Scenario:
         name = self.names[agent - 1]
         return f"agent {agent}" if name == str(agent) else f"agent {agent} ({name})"
 
+    def controller(
+        self, agent: int | str, log: str | os.PathLike[str] | None = None
+    ) -> "Controller":
+        """The controller of one agent, by its id or name, to run in your own loop."""
+        from etcon.agent.controller import Controller
+
+        if isinstance(agent, str) and agent in self.names:
+            agent = self.names.index(agent) + 1
+        if isinstance(agent, str) or agent not in range(1, self.size + 1):
+            raise InputError(
+                f"There is no agent {quoted(agent)}. The agents are 1 to {self.size}."
+                + (did_you_mean(agent, self.names) if isinstance(agent, str) else "")
+            )
+        return Controller.from_row(self.rows[int(agent) - 1], log)
+
     def to_document(self) -> dict[str, Any]:
         """The keys of a scenario file that needs no other file and leaves nothing to defaults."""
+        if self._stored:
+            return copy.deepcopy(self._stored)
         plain = Document.model_construct(**{key: getattr(self, key) for key in SETTINGS})
         document = plain.model_dump(mode="json", include={"format", *SETTINGS}, exclude_none=True)
+        if self.task == TaskSection():
+            del document["task"]
+        if self.plant == PlantSection():
+            del document["plant"]
         document["graph"] = {"edges": [list(edge) for edge in self.edges], "names": self.names}
         document["agents"] = {
             "x0": [x if isinstance(x, float) else list(x) for x in self.x0],
@@ -96,6 +165,8 @@ class Scenario:
             "law": self.law,
             "law_options": self.law_options,
         }
+        if self.tolerance is not None:
+            document["agents"]["tolerance"] = self.tolerance
         return document
 
     def to_toml(self) -> str:
@@ -111,7 +182,7 @@ class Scenario:
         """The inverse of `to_document`. It applies no design rule, so old runs always open."""
         parsed = Document.model_validate(document)
         agents = document["agents"]
-        return cls(
+        scenario = cls(
             **{key: getattr(parsed, key) for key in SETTINGS},
             names=list(document["graph"]["names"]),
             edges=list(parsed.graph.edges or []),
@@ -122,16 +193,21 @@ class Scenario:
             heartbeat=[None if period == "off" else period for period in agents["heartbeat"]],
             law=parsed.agents.law,
             law_options=parsed.agents.law_options,
+            tolerance=parsed.agents.tolerance,
         )
+        vars(scenario)["_stored"] = dict(document)
+        return scenario
 
     def _row(self, index: int, weights: tuple[tuple[int, float], ...]) -> Row:
         agent = index + 1
         timing = self.timing
         own_faults = [fault for fault in self.faults if fault.agent == agent]
-        links = ((speaker, self._link(agent, speaker)) for speaker, _ in weights)
+        links = [(speaker, self.link(agent, speaker)) for speaker, _ in weights]
+        offset = self.offsets[index] if self.offsets else None
+        x0 = self.x0[index] if offset is None else self.x0[index] - offset
         return Row(
             id=agent,
-            x0=self.x0[index],
+            x0=x0,
             weights=weights,
             sigma=self.sigma[index],
             delta=self.delta[index],
@@ -146,12 +222,61 @@ class Scenario:
             links=tuple(link for link in links if link[1] != LinkModel()),
             lag=timing.lag,
             poll=timing.poll,
-            disturbance=self._disturbance(index),
+            disturbance=self._disturbance(index) if weights else None,
             stalls=tuple(sorted(_span(fault) for fault in own_faults if fault.kind == "stall")),
             crashes=tuple(sorted(_span(fault) for fault in own_faults if fault.kind == "crash")),
             spin=timing.spin if timing.mode == "precise" else 0.0,
             pin=timing.pin if isinstance(timing.pin, bool) else tuple(timing.pin),
             priority=timing.priority,
+            offset=offset,
+            path=() if weights else self._path(agent, x0),
+            plant=self._plant(index) if weights else None,
+            timeouts=self._timeouts(links),
+            tolerance=self.tolerance,
+            digest=self.digest,
+        )
+
+    def _path(self, leader: int, x0: Value) -> tuple[tuple[float, Value], ...]:
+        """A path is the first leader's. The others keep their distance from it."""
+        task = self.task
+        moves = []
+        if isinstance(task.velocity, list):
+            velocity = as_value(task.velocity[task.leaders.index(leader)])
+            moves = [(self.duration, velocity * self.duration)]
+        elif task.path:
+            start = self.x0[int(task.leaders[0]) - 1]
+            points = ((t, as_value(x if self.dimension else x[0])) for t, *x in task.path)
+            moves = [(t, x - start) for t, x in points if t > 0]
+        if not any(abs(move) for _, move in moves):
+            return ()
+        return ((0.0, x0), *((t, x0 + move) for t, move in moves))
+
+    def _plant(self, index: int) -> PlantModel | None:
+        own = {
+            key: value[index] if isinstance(value, list) else value
+            for key, value in self.plant
+            if value is not None
+        }
+        return None if own == {"kind": "integrator"} else PlantModel(**own)
+
+    def longest_gap(self, agent: int) -> float:
+        """The longest that an agent which is on time and not resting stays silent."""
+        heartbeat = self.heartbeat[agent - 1] or math.inf
+        return max(heartbeat, self.tau[agent - 1]) + self.timing.lag[1] + (self.timing.poll or 0.0)
+
+    def _timeouts(self, links: list[tuple[int, LinkModel]]) -> tuple[tuple[int, float, float], ...]:
+        timeout = self.network.timeout
+        if timeout is None:
+            return ()
+        return tuple(
+            (
+                speaker,
+                auto_timeout(self.longest_gap(speaker), link)
+                if isinstance(timeout, str)
+                else timeout,
+                self.heartbeat[speaker - 1] or math.inf,
+            )
+            for speaker, link in links
         )
 
     @cached_property
@@ -165,7 +290,7 @@ class Scenario:
     def _partitions(self) -> list[tuple[set[int], tuple[float, float]]]:
         return [(set(f.agents or ()), _span(f)) for f in self.faults if f.kind == "partition"]
 
-    def _link(self, listener: int, speaker: int) -> LinkModel:
+    def link(self, listener: int, speaker: int) -> LinkModel:
         network = self.network
         cuts = [span for side, span in self._partitions if (listener in side) != (speaker in side)]
         model = LinkModel(network.delay, network.jitter, network.loss, network.burst, tuple(cuts))

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, TypeAlias
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from etcon.scenarios import limits
 from etcon.scenarios.graphs.section import GraphSection
@@ -23,6 +23,10 @@ Heartbeat: TypeAlias = Positive | Literal["auto", "off"]
 States: TypeAlias = Number | list[Number] | list[list[Number]]
 
 
+def _listed(value: object) -> object:
+    return [value] if isinstance(value, int | str) else value
+
+
 class AgentsSection(Section):
     x0: States | Literal["random"] = "random"
     dimension: Annotated[Whole, Field(ge=1, le=limits.DIMENSION)] | None = None
@@ -35,6 +39,34 @@ class AgentsSection(Section):
     heartbeat: Heartbeat | list[Heartbeat] = "auto"
     law: str = "miet"
     law_options: dict[str, Any] = Field(default_factory=dict)
+    tolerance: NonNegative | None = None  # with 0, they never rest
+
+
+class TaskSection(Section):
+    """In a `Scenario`, `leaders` are ids, and `velocity` and `formation` have one entry each."""
+
+    kind: Literal["average", "agree", "follow"] | None = None
+    leaders: Annotated[list[AgentId | str], BeforeValidator(_listed)] = Field(default_factory=list)
+    velocity: States | None = None
+    path: list[list[Number]] | None = None
+    formation: list[Number] | list[list[Number]] | Literal["line", "circle", "grid"] | None = None
+    spacing: Number | None = None
+
+
+class PlantSection(Section):
+    kind: str = "integrator"
+    max_speed: Positive | list[Positive] | None = None
+    max_turn_rate: Positive | list[Positive] | None = None
+    look_ahead: Positive | list[Positive] | None = None
+    heading: Number | list[Number] | None = None
+    time_constant: Positive | list[Positive] | None = None
+    options: dict[str, Any] | None = None
+
+
+class RadioSection(Section):
+    kind: Literal["802.15.4", "aloha", "none"] = "802.15.4"  # a `Scenario` never holds "none"
+    payload: Annotated[Whole, Field(ge=1)] | None = None  # bytes
+    bitrate: Positive = 250_000.0
 
 
 class LinkSection(Section):
@@ -54,6 +86,7 @@ class NetworkSection(Section):
     loss: Probability = 0.0
     burst: Annotated[Number, Field(ge=1)] | None = None
     keep_average: bool = False
+    timeout: Positive | Literal["auto", "off"] | None = None  # a `Scenario` never holds "off"
     links: list[LinkSection] = Field(default_factory=list)
 
 
@@ -83,6 +116,7 @@ class DisturbanceSection(Section):
 class ExpectSection(Section):
     spread: NonNegative | None = None
     average_error: NonNegative | None = None
+    target_error: NonNegative | None = None
 
 
 class FaultSection(Section):
@@ -90,7 +124,7 @@ class FaultSection(Section):
     at: NonNegative
     agent: AgentId | None = None
     agents: list[AgentId] | None = None
-    length: Positive | None = None  # a partition without one never heals
+    length: Positive | None = None  # without one, a partition or a crash is for good
 
 
 class Document(Section):
@@ -104,7 +138,10 @@ class Document(Section):
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 0
     graph: GraphSection
     agents: AgentsSection = Field(default_factory=AgentsSection)
+    task: TaskSection = Field(default_factory=TaskSection)
+    plant: PlantSection = Field(default_factory=PlantSection)
     network: NetworkSection = Field(default_factory=NetworkSection)
+    radio: RadioSection | None = None
     timing: TimingSection = Field(default_factory=TimingSection)
     disturbance: DisturbanceSection = Field(default_factory=DisturbanceSection)
     expect: ExpectSection = Field(default_factory=ExpectSection)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy
 from scipy import sparse
-from scipy.sparse.csgraph import reverse_cuthill_mckee
+from scipy.sparse.csgraph import connected_components, reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
 
 from etcon.scenarios.graphs.graph import Graph
@@ -17,6 +17,18 @@ def adjacency(graph: Graph) -> Any:
     table = numpy.array(graph.edges)
     rows, columns = (table[:, k].astype(numpy.int32) - 1 for k in (0, 1))
     return sparse.csr_array((table[:, 2], (rows, columns)), shape=(graph.size, graph.size))
+
+
+def root_groups(weights: Any) -> list[Any]:
+    """The indices in each strongly connected group that listens to nobody outside itself."""
+    count, labels = connected_components(weights, connection="strong")
+    edges = weights.tocoo()
+    closed = numpy.ones(count, dtype=bool)
+    closed[labels[edges.row][labels[edges.row] != labels[edges.col]]] = False
+    members = numpy.flatnonzero(closed[labels])
+    members = members[numpy.argsort(labels[members], kind="stable")]
+    groups = numpy.split(members, numpy.flatnonzero(numpy.diff(labels[members])) + 1)
+    return sorted(groups, key=lambda group: group[0])
 
 
 def symmetric_laplacian(weights: Any) -> Any:

@@ -114,7 +114,7 @@ def _anchor_paths(keys: dict[str, Any], folder: Path) -> None:
     """A file's paths start at its own folder. Those set later start at the current one."""
     for section, key in (
         *(("graph", "file"), ("agents", "file")),
-        *(("agents", "law"), ("disturbance", "function")),
+        *(("agents", "law"), ("disturbance", "function"), ("plant", "kind")),
     ):
         table = keys.get(section)
         if not isinstance(table, dict) or not isinstance(value := table.get(key), str):

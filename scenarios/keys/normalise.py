@@ -8,14 +8,14 @@ from etcon.errors import InputError
 from etcon.scenarios import limits
 from etcon.scenarios.text.messages import quoted
 
-_FREE_FORM = "law_options"  # its keys belong to the law, and keep their case
+_FREE_FORM = {"law_options", "options"}  # their keys belong to users' code, and keep their case
 
 
 def plain_key(key: str) -> str:
     """A dotted key in lower case, without stray spaces."""
     parts = [part.strip() for part in key.split(".")]
     lowered = [part.lower() for part in parts]
-    end = lowered.index(_FREE_FORM) + 1 if _FREE_FORM in lowered else len(parts)
+    end = next((k for k, part in enumerate(lowered, 1) if part in _FREE_FORM), len(parts))
     return ".".join(lowered[:end] + parts[end:])
 
 
@@ -49,7 +49,7 @@ def _plain_table(table: Mapping[Any, Any], key: str, depth: int) -> dict[str, An
     for name, value in table.items():
         if not isinstance(name, str):
             raise InputError(f"{prefix}{name!r}: keys must be text.")
-        own = name if _FREE_FORM in key.split(".") else name.strip().lower()
+        own = name if _FREE_FORM & set(key.split(".")) else name.strip().lower()
         if own in result:
             raise InputError(f"{prefix}{own} is given twice, in different spellings. Keep one.")
         result[own] = plain(value, prefix + own, depth + 1)

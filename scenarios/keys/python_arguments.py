@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, get_args
 
 from etcon.errors import InputError
 from etcon.scenarios.graphs.formats.arrays import as_matrix
@@ -21,14 +21,17 @@ _DENSE_AGENTS = 200
 def dotted_keys(keywords: Mapping[str, Any]) -> dict[str, Any]:
     """`loss=0.1` and `network={"loss": 0.1}` both give "network.loss"."""
     sections = {
-        name: field.annotation.model_fields
+        name: kind.model_fields
         for name, field in Document.model_fields.items()
-        if isinstance(field.annotation, type) and issubclass(field.annotation, Section)
+        for kind in (field.annotation, *get_args(field.annotation))
+        if name != "faults" and isinstance(kind, type) and issubclass(kind, Section)
     }
     dotted: dict[str, Any] = {}
     for key, value in keywords.items():
         homes = [section for section, fields in sections.items() if key in fields]
-        if key in sections and isinstance(value, Mapping):
+        if key == "kind":  # the other sections' kinds are given as in plant="unicycle"
+            dotted["graph.kind"] = value
+        elif key in sections and isinstance(value, Mapping) and (value or key != "radio"):
             dotted |= {f"{key}.{name}": item for name, item in value.items()}
         elif key in Document.model_fields or "." in key:
             dotted[key] = value
