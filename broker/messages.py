@@ -17,6 +17,8 @@ TOPIC_BYTES = RUN_ID_BYTES + 4
 PROBE = 0  # the sequence number that carries an initial value
 FAREWELL = -1  # the sequence number that says nothing more will follow
 
+Table = dict[str, tuple[type | tuple[type, ...], ...]]  # each kind of message, and its fields
+
 
 class MalformedError(Exception):
     """A frame that no etcon peer of this version would send."""
@@ -51,20 +53,17 @@ class BroadcastCodec:
         return topic(self._run_id, message.sender) + self._pack((PROTOCOL, *message[1:]))
 
     def decode(self, frame: bytes) -> Broadcast:
-        if len(frame) > MAX_DATA_BYTES or not frame.startswith(self._run_id):
+        if not frame.startswith(self._run_id):
             raise MalformedError
-        seq, t, value, integral = _unpack(frame[TOPIC_BYTES:], 4)
-        wants_integral = self._keep_average and type(seq) is int and seq > 0
+        message = read_frame(frame)
+        integral = message.integral
+        wants_integral = self._keep_average and message.seq > 0
         if not (
-            type(seq) is int
-            and FAREWELL <= seq < 2**31
-            and _is_finite(t)
-            and self._is_state(value)
+            self._is_state(message.value)
             and (self._is_state(integral) if wants_integral else integral is None)
         ):
             raise MalformedError
-        sender = int.from_bytes(frame[RUN_ID_BYTES:TOPIC_BYTES], "big")
-        return Broadcast(sender, seq, t, value, integral)
+        return message
 
     def _is_state(self, value: object) -> bool:
         if self._dimension is None:
@@ -72,6 +71,17 @@ class BroadcastCodec:
         return (
             type(value) is tuple and len(value) == self._dimension and all(map(_is_finite, value))
         )
+
+
+def read_frame(frame: bytes) -> Broadcast:
+    """A data frame of any run. Only its run's codec can check the states in it."""
+    if len(frame) > MAX_DATA_BYTES:
+        raise MalformedError
+    sender = int.from_bytes(frame[RUN_ID_BYTES:TOPIC_BYTES], "big")
+    message = Broadcast(sender, *_unpack(frame[TOPIC_BYTES:], len(Broadcast._fields) - 1))
+    if not (type(message.seq) is int and FAREWELL <= message.seq < 2**31 and _is_finite(message.t)):
+        raise MalformedError
+    return message
 
 
 def encode_control(kind: str, *fields: Any) -> bytes:
@@ -82,11 +92,11 @@ def encode_control(kind: str, *fields: Any) -> bytes:
     return frame
 
 
-def decode_control(frame: bytes) -> tuple[str, tuple[Any, ...]]:
+def decode_control(frame: bytes, table: Table = CONTROL) -> tuple[str, tuple[Any, ...]]:
     if len(frame) > MAX_CONTROL_BYTES:
         raise MalformedError
     kind, fields = _unpack(frame, 2)
-    types = CONTROL.get(kind) if type(kind) is str else None
+    types = table.get(kind) if type(kind) is str else None
     if types is None or type(fields) is not tuple or len(fields) != len(types):
         raise MalformedError
     for field, expected in zip(fields, types, strict=True):

@@ -16,6 +16,10 @@ Socket: TypeAlias = "zmq.Socket[bytes]"
 # ZeroMQ cuts a connection for good over this, so the limits that count and drop lie below it.
 _LARGEST_FRAME = 2 * MAX_CONTROL_BYTES
 _QUEUED_BROADCASTS = 100_000
+# A listener sends nothing, so only these probes tell it that its peer's host has gone or restarted.
+# The system's own wait before the first is two hours.
+_KEEPALIVE_PERIOD = 1  # seconds
+_KEEPALIVE_PROBES = 10
 
 
 class Sockets:
@@ -53,6 +57,8 @@ class Sockets:
         socket.linger = 0
         socket.maxmsgsize = _LARGEST_FRAME
         socket.tcp_keepalive = 1
+        socket.tcp_keepalive_idle = socket.tcp_keepalive_intvl = _KEEPALIVE_PERIOD
+        socket.tcp_keepalive_cnt = _KEEPALIVE_PROBES
         # Only broadcasts may be dropped from a full queue; their sequence numbers show it.
         socket.sndhwm = _QUEUED_BROADCASTS if kind in (zmq.PUB, zmq.XPUB) else 0
         if self._secret and self._public:
