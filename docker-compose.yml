@@ -1,4 +1,4 @@
-# Written by `etcon deploy compose`.
+# Runs the scenario `paper` in containers. `etcon deploy compose` writes such a file for any other.
 #
 #   docker compose up                              run, print the verdict and stop
 #   docker compose up --exit-code-from launcher    the same, with the verdict as the exit code
@@ -10,6 +10,7 @@ x-etcon: &etcon
   # One build per service, from the cache: Compose v2 cannot build one tag several times at once.
   build:
     context: .
+    dockerfile: launcher/deploy/Dockerfile
     args:
       BASE: ${ETCON_BASE:-python:3.12-slim}
       PIP_OPTIONS: ${ETCON_PIP_OPTIONS:-}

@@ -6,6 +6,7 @@ import os
 import sys
 import time
 from collections.abc import Callable
+from functools import cache
 from typing import Protocol
 
 # Elsewhere there is no timerfd, and no safe fork. The variable lets tests take that path on Linux.
@@ -25,23 +26,51 @@ def make_timer(callback: Callable[[], None]) -> Timer:
     return _LoopTimer(callback) if PORTABLE else _KernelTimer(callback)
 
 
+def _timerfd() -> tuple[int, Callable[[int], object]]:
+    """A new descriptor, and the function that sets its deadline."""
+    flags = os.O_NONBLOCK | os.O_CLOEXEC
+    if sys.platform == "linux" and sys.version_info >= (3, 13):
+        own = os.timerfd_create(time.CLOCK_MONOTONIC, flags=flags)
+        return own, lambda deadline: os.timerfd_settime_ns(own, flags=_ABSOLUTE, initial=deadline)
+    libc = _libc()
+    # Only 32-bit libraries have this name. It settles the width of the seconds, which under the
+    # plain name is 64 bits in musl and a long in glibc.
+    wide = getattr(libc, "__timerfd_settime64", None)
+    settime = wide or libc.timerfd_settime
+    setting = ((ctypes.c_int64 if wide else ctypes.c_long) * 4)()  # an interval, then a deadline
+    descriptor = libc.timerfd_create(time.CLOCK_MONOTONIC, flags)
+    if descriptor < 0:
+        raise _last_error("timerfd_create")
+
+    def set_deadline(deadline: int) -> None:
+        setting[2], setting[3] = divmod(deadline, 1_000_000_000)
+        if settime(descriptor, _ABSOLUTE, setting, None):
+            raise _last_error("timerfd_settime")
+
+    return descriptor, set_deadline
+
+
+@cache
+def _libc() -> ctypes.CDLL:
+    return ctypes.CDLL(None, use_errno=True)
+
+
+def _last_error(call: str) -> OSError:
+    number = ctypes.get_errno()
+    return OSError(number, f"{call}: {os.strerror(number)}")
+
+
 class _KernelTimer:
     """A timerfd, because the loops' own timers are rounded to milliseconds."""
 
     def __init__(self, callback: Callable[[], None]) -> None:
-        libc = ctypes.CDLL(None, use_errno=True)
-        self._set = libc.timerfd_settime
-        self._descriptor = libc.timerfd_create(time.CLOCK_MONOTONIC, os.O_NONBLOCK | os.O_CLOEXEC)
-        if self._descriptor < 0:
-            raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
-        self._setting = (ctypes.c_long * 4)()  # struct itimerspec: an interval, then a deadline
+        self._descriptor, self._set = _timerfd()
         self._loop = asyncio.get_running_loop()
         # Arming clears an expiry, so the descriptor is never read.
         self._loop.add_reader(self._descriptor, callback)
 
     def arm(self, deadline_ns: int) -> None:
-        self._setting[2], self._setting[3] = divmod(max(deadline_ns, 1), 1_000_000_000)
-        self._set(self._descriptor, _ABSOLUTE, self._setting, None)
+        self._set(deadline_ns if deadline_ns > 0 else 1)  # 0 would switch it off
 
     def close(self) -> None:
         self._loop.remove_reader(self._descriptor)

@@ -58,9 +58,12 @@ def deploy(tmp_path_factory, wheels):
 
 
 @contextmanager
-def compose(folder, env):
-    program = ["docker", "compose"] if works("docker", "compose", "version") else ["docker-compose"]
-    needs(works(*program, "version"), "Docker Compose")
+def compose(folder, env, version=None):
+    """Without a version, the newer that this machine has."""
+    version = version or (2 if works("docker", "compose", "version") else 1)
+    program = ["docker", "compose"] if version == 2 else ["docker-compose"]
+    found = works(*program, "version") and shell(*program, "version", "--short").lstrip("v")
+    needs(found and found.startswith("1.") == (version == 1), f"Docker Compose v{version}")
     program += ["--project-name", NAME]
     try:
         shell(*program, "build", cwd=folder, env=env)
@@ -77,14 +80,15 @@ def hosts(run):
     return {agent["host"] for agent in json.loads((run / "run.json").read_text())["agents"]}
 
 
+@pytest.mark.parametrize("version", [1, 2])
 @pytest.mark.parametrize(
     ("transport", "flags"), [("direct", []), ("broker", ["--exit-code-from=launcher"])]
 )
-def test_compose_up_in_a_fresh_clone(offline, clone, transport, flags):
+def test_compose_up_in_a_fresh_clone(offline, clone, transport, flags, version):
     owner = 1234 if os.geteuid() == 0 else os.geteuid()
     os.chown(clone / "runs", owner, -1)
     env = offline | {"ETCON_TRANSPORT": transport}
-    with compose(clone, env) as program:
+    with compose(clone, env, version) as program:
         up = subprocess.run([*program, "up", *flags], cwd=clone, env=env, capture_output=True)
         agent = shell(*program, "ps", "--all", "--quiet", "agent-1", cwd=clone, env=env).strip()
         user, image = shell("docker", "inspect", "-f{{.Config.User}} {{.Image}}", agent).split()

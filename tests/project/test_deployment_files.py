@@ -8,10 +8,16 @@ import yaml
 from support import ROOT, etcon, sets
 
 
-def test_the_checked_in_files_are_what_deploy_writes(tmp_path):
+def test_the_checked_in_file_is_what_deploy_writes(tmp_path):
     etcon("deploy", "compose", "paper", "--out=out", cwd=tmp_path, code=0)
-    for name in ("docker-compose.yml", "Dockerfile", ".dockerignore"):
-        assert (ROOT / name).read_text() == (tmp_path / "out" / name).read_text()
+
+    def contents(folder):
+        document = yaml.safe_load((folder / "docker-compose.yml").read_text())
+        build = document["x-etcon"]["build"]  # which every service shares
+        build["dockerfile"] = (folder / build["dockerfile"]).read_text()
+        return document
+
+    assert contents(ROOT) == contents(tmp_path / "out")
 
 
 @pytest.mark.parametrize("engine", ["compose", "swarm"])
@@ -27,5 +33,5 @@ def test_every_agent_gets_a_place(tmp_path, engine):
 def test_a_swarms_key_is_private_and_kept_out_of_images_and_git(tmp_path):
     etcon("deploy", "swarm", "paper", cwd=tmp_path, code=0)
     assert stat.S_IMODE((tmp_path / "deploy/etcon.key").stat().st_mode) == 0o600
-    for name in (".gitignore", ".dockerignore"):
-        assert "*.key" in (tmp_path / "deploy" / name).read_text()
+    assert "*.key" in (tmp_path / "deploy/.gitignore").read_text()
+    assert (tmp_path / "deploy/.dockerignore").read_text().splitlines()[1:] == ["*", "!wheels"]
