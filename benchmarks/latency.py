@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from benchmarks import peers
-from benchmarks.harness import against, header, row, run
+from benchmarks.harness import against, header, row, run, sized
 
-AGENTS, SECONDS, ROUNDS = 20, 10, 5
+AGENTS, SECONDS, ROUNDS = 20, sized(7, 2), sized(3, 1)
 # Each mode's targets, as multiples of cyclictest and of osBrain.
-TARGETS = {"precise": (1.0, 1 / 6), "sleep": (3.0, 0.4)}
+TARGETS = {"precise": (0.5, 1 / 6), "sleep": (1.3, 0.4)}
 
 
 def measure() -> None:

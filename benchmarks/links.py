@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 import etcon
-from benchmarks.harness import header, row
+from benchmarks.harness import header, row, sized
 
 SEEDS = 20
 # delay, loss, mean length of a burst, duration
@@ -30,7 +30,7 @@ def measure() -> None:
         cells = []
         for keep_average in (False, True):
             keys = {"network": network | {"keep_average": keep_average}, "duration": duration}
-            errors = [_error(seed=seed, **keys) for seed in range(SEEDS)]
+            errors = [_error(seed=seed, **keys) for seed in range(sized(SEEDS, 1))]
             cells += [f"{median(errors):.1e}", f"{max(errors):.1e}"]
         losses = f"{loss:.0%}" + (f" in bursts of {burst:g}" if burst else "")
         row(f"{delay * 1e3:g} ± {delay * 500:g} ms", losses, f"{duration} s", *cells)

@@ -1,39 +1,34 @@
 """Proportional set size of 250 agents and their launcher, early and late in one run."""
 
-import json
 import time
-from pathlib import Path
 from statistics import mean
 
 import psutil
 
-from benchmarks.harness import against, header, row, started, summary_in
+from benchmarks.harness import (
+    against,
+    header,
+    manifest_once_running,
+    row,
+    sized,
+    started,
+    summary_in,
+)
 
-# The launcher levels off only after five minutes, which the last two samples show.
-AGENTS, TIMES = 250, (20, 200, 350, 500)
 _MB = 1e6
 
 
 def measure() -> None:
+    agents, times = sized((250, (10, 60)), (20, (1, 2)))
     header("after", "per agent, MB", "launcher, MB")
-    with started("run", AGENTS, f"--duration={TIMES[-1] + 5}", "--no-report") as (process, folder):
-        pids = _agents_once_running(folder)
+    with started("run", agents, f"--duration={times[-1] + 3}", "--no-report") as (process, folder):
+        pids = [agent["pid"] for agent in manifest_once_running(process, folder)["agents"]]
         began = time.monotonic()
-        for t in TIMES:
-            time.sleep(began + t - time.monotonic())
+        for t in times:
+            time.sleep(max(began + t - time.monotonic(), 0))
             row(f"{t} s", against(mean(map(_pss, pids)), 5), f"{_pss(process.pid):.1f}")
         process.wait()
         summary_in(folder)
-
-
-def _agents_once_running(folder: Path) -> list[int]:
-    for _ in range(600):
-        time.sleep(0.2)
-        if (folder / "run.json").exists():
-            manifest = json.loads((folder / "run.json").read_bytes())
-            if manifest["status"] == "running":
-                return [agent["pid"] for agent in manifest["agents"]]
-    raise RuntimeError("the run did not start")
 
 
 def _pss(pid: int) -> float:

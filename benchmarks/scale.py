@@ -1,25 +1,21 @@
-"""Missed deadlines at 250 and 1000 agents."""
+"""Missed deadlines and start-up time, with 1000 agents at speed 1."""
 
-from benchmarks.harness import header, row, run
+from statistics import median
 
-SPEEDS = (0.25, 0.5, 0.75, 1.0, 1.5)
+from benchmarks.harness import against, header, row, run, sized
+
+AGENTS, SECONDS, RUNS = sized((1000, 20, 5), (50, 2, 2))
 
 
 def measure() -> None:
-    header("agents", "speed", "seed", "triggers", "misses", "median delay, ms", "worst, ms")
-    clean = sum(_is_clean(250, 1.0, seed) for seed in range(5))
-    highest = None
-    for speed in SPEEDS:
-        if not _is_clean(1000, speed, 0):
-            break
-        highest = speed
-    print(f"\n250 agents: no miss in {clean} of 5 runs (target: 4).")
-    print(f"1000 agents: highest speed without a miss {highest} (target: 0.25).")
-
-
-def _is_clean(agents: int, speed: float, seed: int) -> bool:
-    summary = run(agents, "--duration=20", f"--speed={speed}", f"--seed={seed}")
-    delay = summary["detection_delay"]
-    real = [f"{delay[key] / speed * 1e3:.3g}" for key in ("p50", "max")]
-    row(agents, speed, seed, f"{delay['samples']:,}", delay["misses"], *real)
-    return bool(summary["verdict"] == "pass")
+    header("seed", "start-up, s", "triggers", "misses", "median delay, ms", "worst, ms", "verdict")
+    summaries = []
+    for seed in range(RUNS):
+        summaries.append(summary := run(AGENTS, f"--duration={SECONDS}", f"--seed={seed}"))
+        delay = summary["detection_delay"]
+        counts = f"{summary['startup_seconds']:.2f}", f"{delay['samples']:,}", delay["misses"]
+        row(seed, *counts, *(f"{delay[k] * 1e3:.3g}" for k in ("p50", "max")), summary["verdict"])
+    clean = sum(summary["verdict"] == "pass" for summary in summaries)
+    startup = median(summary["startup_seconds"] for summary in summaries)
+    print(f"\nShare of the runs of {AGENTS} that pass: {against(clean / RUNS, 0.8, at_least=True)}")
+    print(f"Median start-up, s: {against(startup, 6)}")

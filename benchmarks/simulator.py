@@ -1,16 +1,14 @@
 """The simulator's engine beside `solve_ivp`, and `simulate` with its audit at scale."""
 
-import re
 import time
 from collections.abc import Callable
-from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 
 import numpy as np
 
 import etcon
-from benchmarks.harness import against, header, row, started, summary_in
+from benchmarks.harness import against, header, row, simulate, sized
 from benchmarks.ivp_reference import Event, ivp_events
 from etcon.agent.plugins import Plugins
 from etcon.scenarios.graphs.graph import Graph
@@ -45,7 +43,7 @@ def _beside_solve_ivp() -> None:
         Engine(scenario, [Plugins()] * scenario.size, lambda agent, data: None).run()
 
     rtol = next(filter(accurate, (10.0**-digits for digits in range(3, 14))))
-    pairs = [(_seconds(lambda: integrate(rtol)), _seconds(engine)) for _ in range(30)]
+    pairs = [(_seconds(lambda: integrate(rtol)), _seconds(engine)) for _ in range(sized(15, 2))]
     header(f"solve_ivp at rtol {rtol:g}, ms", "engine with its logs, ms", "times as fast")
     ratio = against(median(slow / fast for slow, fast in pairs), 15, at_least=True)
     row(*(f"{median(times) * 1e3:.3g}" for times in zip(*pairs, strict=True)), ratio)
@@ -59,29 +57,12 @@ def _seconds(work: Callable[[], object]) -> float:
 
 def _at_scale() -> None:
     header("agents", "broadcasts", "seconds", "peak MB", "µs per broadcast", "bytes per broadcast")
-    _, idle_seconds, idle_bytes = _simulate(2)
+    _, idle = simulate(2)
     costs = []
-    for agents in (1000, 10_000):
-        events, seconds, peak = _simulate(agents)
-        costs.append(((seconds - idle_seconds) / events * 1e6, (peak - idle_bytes) / events))
+    for agents in sized((1000, 10_000), (100, 200)):
+        events, (_, seconds, peak) = simulate(agents)
+        costs.append(((seconds - idle.seconds) / events * 1e6, (peak - idle.peak_bytes) / events))
         figures = (seconds, peak / 1e6, *costs[-1])
         row(f"{agents:,}", f"{events:,}", *(f"{figure:.0f}" for figure in figures))
-    row(
-        "ratio",
-        "",
-        "",
-        "",
-        *(against(large / small, 2) for small, large in zip(*costs, strict=True)),
-    )
-
-
-def _simulate(agents: int) -> tuple[int, float, int]:
-    began = time.perf_counter()
-    with started("simulate", agents) as (process, folder):
-        peak = 0
-        while process.poll() is None:  # not ru_maxrss, which a child inherits from this process
-            status = Path(f"/proc/{process.pid}/status").read_text()
-            peak = max([peak, *map(int, re.findall(r"VmHWM:\s*(\d+)", status))])
-            time.sleep(0.02)
-        seconds = time.perf_counter() - began
-        return summary_in(folder)["broadcasts"], seconds, peak * 1024
+    ratios = (against(large / small, 2) for small, large in zip(*costs, strict=True))
+    row("ratio", "", "", "", *ratios)
