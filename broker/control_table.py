@@ -9,6 +9,7 @@ CONTROL: dict[str, tuple[type | tuple[type, ...], ...]] = {
     "bound": (str,),  # address of its PUB socket
     "ready": (float, float),  # its clock minus the launcher's, error bound
     "log": (int, bytes, tuple),  # offset in the stream, records, progress
+    "device": (bytes, bytes),  # rows of its device's log, and the device's other output
     "ended": (str, str),  # reason, detail
     "closed": (),
     "down": (tuple,),  # where its next process starts

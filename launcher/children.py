@@ -6,7 +6,7 @@ import queue
 import subprocess
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import IO
 
@@ -41,11 +41,18 @@ def _end(process: subprocess.Popen[bytes]) -> None:
 
 
 class LocalAgents:
-    def __init__(self, scenario: Scenario, invitation: Invitation, output: IO[bytes]) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        invitation: Invitation,
+        devices: Mapping[int, str],
+        output: IO[bytes],
+    ) -> None:
         self._process = _start("etcon.agent.process.nursery", output)
         self._news: queue.SimpleQueue[tuple[int, int]] = queue.SimpleQueue()
         orders = {
             "invitation": invitation,
+            "devices": dict(devices),
             "count": scenario.size,
             "preload": sorted({name for row in scenario.rows for name in modules_needed(row)}),
             "path": sys.path,

@@ -7,6 +7,7 @@ from etcon.agent import journal
 from etcon.agent.journal import Progress
 from etcon.analysis import formatting
 from etcon.analysis.record import rundir
+from etcon.launcher import devices
 from etcon.launcher.control import Control
 from etcon.launcher.reboots import Reboots
 from etcon.launcher.roster import Member, Roster, Stage
@@ -20,12 +21,14 @@ class Collector:
         self._reboots = reboots
         self.failure: str | None = None  # the first reason why the run cannot be completed
         self.cut_short = False  # by a law, which the audit will judge
+        self.devices: set[int] = set()
         self._can_write = True
         self._departure: str | None = None
         self._handlers: dict[str, Callable[..., None]] = {
             "bound": self._bound,
             "ready": self._ready,
             "log": self._log,
+            "device": self._device,
             "ended": self._ended,
             "closed": self._closed,
             "down": reboots.went_down,
@@ -93,6 +96,14 @@ class Collector:
                 self._cannot_write(error)
         if list(map(type, progress[1:])) == [int, float, int]:
             member.progress = Progress(*progress)
+
+    def _device(self, member: Member, rows: bytes, output: bytes) -> None:
+        self.devices.add(member.id)
+        try:
+            if self._can_write:
+                devices.keep(self._writer.folder, member.id, rows, output)
+        except OSError as error:
+            self._cannot_write(error)
 
     def _ended(self, member: Member, reason: str, detail: str) -> None:
         member.ending = reason

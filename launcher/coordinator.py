@@ -83,6 +83,8 @@ class Coordinator:
         for row in scenario.rows:
             addresses = [members[j].address for j, _ in row.weights]
             self._control.send(members[row.id].peer, "connect", addresses)
+        if self._collector.devices:
+            patience += _SLOW_START  # a proxy gives up on its device first, and says why
         advice = "an agent is frozen" if crew.agents else _UNREACHABLE
         return self._reach(Stage.READY, patience, f"never heard every out-neighbour: {advice}")
 
@@ -163,6 +165,7 @@ class Coordinator:
         return {
             "agents": [member.describe() for _, member in sorted(self._roster.members.items())],
             "broker": broker and {"pid": broker.pid, "restarts": broker.restarts},
+            "devices": sorted(self._collector.devices),
             "rejected_frames": self._control.rejected,
         }
 

@@ -4,9 +4,9 @@ import os
 import shutil
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO
 
@@ -22,6 +22,7 @@ from etcon.launcher.capacity import require_room
 from etcon.launcher.children import LocalAgents, LocalBroker
 from etcon.launcher.control import Control
 from etcon.launcher.coordinator import Coordinator, Crew
+from etcon.launcher.devices import require_places
 from etcon.launcher.roster import Roster
 from etcon.scenarios.scenario import Scenario
 
@@ -39,6 +40,7 @@ class Venue:
     key: str | None = None  # needed with either of those
     join_timeout: float = 60.0
     on_refusal: Callable[[str], None] = lambda reason: None
+    devices: Mapping[int, str] = field(default_factory=dict)  # from the command line alone
 
 
 def run_locally(
@@ -88,6 +90,7 @@ def _preflight(scenario: Scenario, venue: Venue) -> None:
             "reach. Start `etcon broker --listen tcp://0.0.0.0:5601`, and give its address with "
             "--broker."
         )
+    require_places(scenario, venue.devices, local=not venue.listen)
     require_room(scenario, local=not venue.listen)
     Loader(trust_files=not venue.listen).all_plugins(scenario.rows)
 
@@ -119,7 +122,7 @@ def _muster(
     if not venue.listen:
         output = cleanup.enter_context(_output_file(folder))
         crew.agents = LocalAgents(
-            scenario, Invitation(control.endpoint, venue.key, folder=private), output
+            scenario, Invitation(control.endpoint, venue.key, folder=private), venue.devices, output
         )
         cleanup.callback(crew.agents.close)
         if brokered and not venue.broker:

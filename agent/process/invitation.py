@@ -15,6 +15,7 @@ class Invitation(NamedTuple):
     id: int | None = None
     seat: str = ""  # by which the launcher knows an agent's next process, after a reboot
     crowded: bool = False  # so many agents share the cores that each wake-up counts
+    device: str | None = None  # what takes the agent's place, from this host's command line
 
 
 class Exit(IntEnum):

@@ -7,7 +7,7 @@ import signal
 import socket
 import sys
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import partial
 
 from etcon.agent import journal
@@ -49,7 +49,8 @@ async def take_part(invitation: Invitation, faults: Faults) -> int:
         asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, uplink.post, "terminated")
     problem = ""
     try:
-        code = await _Participant(invitation, faults, sockets, uplink).run()
+        with ExitStack() as cleanup:
+            code = await _Participant(invitation, faults, sockets, uplink).run(cleanup)
     except DismissedError as dismissal:
         code, problem = dismissal.args
     except InputError as error:
@@ -72,8 +73,8 @@ class _Participant:
         self._invitation, self._faults = invitation, faults
         self._sockets, self._uplink = sockets, uplink
 
-    async def run(self) -> Exit:
-        await self._link()
+    async def run(self, cleanup: ExitStack) -> Exit:
+        await self._link(cleanup)
         await self._start()
         uplink, runner = self._uplink, self._runner
         kind, fields = await uplink.next_order("halted", "stop", "terminated")
@@ -93,7 +94,7 @@ class _Participant:
         crash = Exit.PLANNED_CRASH if fields[0] == journal.CRASHED else None
         return await self._hand_in(kind == "terminated", crash)
 
-    async def _link(self) -> None:
+    async def _link(self, cleanup: ExitStack) -> None:
         uplink, invitation = self._uplink, self._invitation
         uplink.send("hello", invitation.id, os.getpid(), socket.gethostname(), invitation.seat)
         _, (fields, run_id, probe_period, broker, boot) = await uplink.next_order("row")
@@ -104,6 +105,11 @@ class _Participant:
         peers = self._peers = Peers(self._sockets, row, run_id, uplink.post)
         peers.on_probe = partial(uplink.send, "heard")
         uplink.standing_orders = {"link": peers.connect, "probe": peers.probe}
+        if invitation.device:
+            from etcon.agent.device.proxy import Proxy
+
+            proxy = self._runner = Proxy(row, invitation.device, peers, uplink)
+            cleanup.callback(proxy.release)
         if broker:
             inlet, outlet = [await _reach(endpoint) for endpoint in broker]
             peers.publish_through(inlet)
@@ -117,6 +123,9 @@ class _Participant:
             peers.keep_probing(probe_period)
             if not row.leader:
                 await uplink.next_order("linked")
+        if invitation.device:
+            await proxy.prepare()
+            return
         boot = Boot.from_wire(boot) if boot else None
         self._runner = Runner(row, plugins, boot, peers, uplink, self._faults, invitation.crowded)
 

@@ -29,14 +29,20 @@ def agent(
             metavar="HOST", help="How other agents reach this host, if not as the launcher does."
         ),
     ] = None,
+    device: Annotated[
+        list[str] | None,
+        Option(metavar="[I=]DEVICE", help="The agent is a program, or serial:PORT@BAUD."),
+    ] = None,
     key: options.Key = None,
     timeout: options.Timeout = 60.0,
 ) -> None:
     """Join a launcher as one agent, or as several."""
+    from etcon.agent.device.addresses import joining
     from etcon.agent.process.nursery import nursery
     from etcon.broker.keys import key_path, read_key
     from etcon.launcher.capacity import require_descriptors, require_processes
 
+    devices = joining(device or (), first, count)
     wanted = Address.parse(join, "--join")
     advertised = _resolved(advertise) if advertise else None
     require_descriptors(2 * count, f"Starting {count:,} agents")
@@ -57,7 +63,9 @@ def agent(
     )
     codes = set()
     with nursery(["zmq.auth.thread"], gently=True) as brood:
-        for index in range(count):
+        for place, attached in devices.items():
+            brood.start(invitation._replace(id=place, device=attached))
+        for index in range(0 if devices else count):
             brood.start(invitation._replace(id=first and first + index))
         while len(brood):
             codes |= {code for _, code in brood.wait(1.0)}

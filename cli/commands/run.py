@@ -27,12 +27,17 @@ def run(
         str | None,
         Option(metavar="URL", help='A running `etcon broker`, for network.transport = "broker".'),
     ] = None,
+    device: Annotated[
+        list[str] | None,
+        Option(metavar="I=DEVICE", help="Agent I is a program, or serial:PORT@BAUD. Repeatable."),
+    ] = None,
     key: options.Key = None,
     timeout: options.Timeout = 60.0,
     report: Annotated[bool, Option(help="Write report.html.")] = True,
     json: options.Json = False,
 ) -> None:
     """Run one real process per agent, then audit the logs."""
+    from etcon.agent.device.addresses import numbered
     from etcon.cli.live import run_progress
     from etcon.launcher.capacity import host_warnings
     from etcon.launcher.launch import Venue, launch
@@ -51,6 +56,7 @@ def run(
         broker=Address.parse(broker, "--broker") if broker else None,
         key=options.own_key(key) if listen or broker else None,
         join_timeout=timeout,
+        devices=numbered(device or ()),
         on_refusal=cache(lambda reason: terminal.warn([f"Refused: {reason}."])),
     )
     interrupts = Interrupts()

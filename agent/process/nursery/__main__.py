@@ -21,7 +21,7 @@ def _serve(orders: dict[str, Any], invitation: Invitation) -> None:
         for agent in range(1, orders["count"] + 1):
             if os.getppid() != orders["parent"] and os.name == "posix":
                 return
-            brood.start(invitation._replace(id=agent))
+            brood.start(invitation._replace(id=agent, device=orders["devices"].get(str(agent))))
         when_parent_leaves(interrupt_main)  # a thread, but one that holds no lock at a fork
         while True:
             for ended, code in brood.wait(3600):
