@@ -12,6 +12,7 @@ from etcon.broker.messages import RUN_ID_BYTES
 from etcon.launcher.children import LocalAgents, LocalBroker
 from etcon.launcher.collector import Collector
 from etcon.launcher.control import Control
+from etcon.launcher.radio import RadioLink
 from etcon.launcher.reboots import Reboots
 from etcon.launcher.roster import Member, Roster, Stage
 from etcon.launcher.watchdog import Watchdog
@@ -30,6 +31,7 @@ class Crew:
     broker: LocalBroker | None
     broker_endpoints: Sequence[str]
     join_timeout: float
+    radio: RadioLink | None = None
 
 
 class Coordinator:
@@ -56,6 +58,8 @@ class Coordinator:
             self._start(began)
             if not (self._reach(Stage.ENDED) and self._finish()):
                 self._stop()
+        if self._crew.radio and (trouble := self._crew.radio.close()):
+            self._collector.fail(trouble)
         complete = not (self._collector.failure or self._interrupted)
         self._tell_all("bye", complete)
         self._writer.manifest.update(self._facts())
@@ -91,7 +95,8 @@ class Coordinator:
     def _brief(self, member: Member) -> None:
         row, probe_period = self._scenario.rows[member.id - 1], 0.005 + 0.0005 * self._scenario.size
         broker, boot = self._crew.broker_endpoints, member.boot or ()
-        self._control.send(member.peer, "row", row, self._run_id, probe_period, broker, boot)
+        run_id = self._crew.radio.run_ids[member.id] if self._crew.radio else self._run_id
+        self._control.send(member.peer, "row", row, run_id, probe_period, broker, boot)
         if boot:
             self._collector.record(**self._facts())
 
@@ -102,6 +107,8 @@ class Coordinator:
         self._collector.record(status=rundir.RUNNING, startup_seconds=startup, **self._facts())
         self._roster.start_ns = time.monotonic_ns() + round(lead * 1e9)
         self._tell_all("start", self._roster.start_ns)
+        if self._crew.radio:
+            self._crew.radio.start(self._roster.start_ns)
         for member in self._roster.members.values():
             member.last_heard = self._watchdog.now + lead
 
@@ -153,6 +160,8 @@ class Coordinator:
         limit = self._scenario.timing.patience + _SLOW_START
         if trouble := trouble or self._reboots.advance(self._watchdog.now, limit):
             self._collector.fail(trouble)
+        if self._crew.radio and self._crew.radio.trouble:
+            self._collector.fail(self._crew.radio.trouble)
         if self._crew.broker and self._crew.broker.revive():
             self._collector.record(**self._facts())
 

@@ -23,6 +23,7 @@ from etcon.launcher.children import LocalAgents, LocalBroker
 from etcon.launcher.control import Control
 from etcon.launcher.coordinator import Coordinator, Crew
 from etcon.launcher.devices import require_places
+from etcon.launcher.radio import RadioLink
 from etcon.launcher.roster import Roster
 from etcon.scenarios.scenario import Scenario
 
@@ -74,6 +75,11 @@ def launch(
             writer = rundir.RunWriter(scenario, out, "run")
             try:
                 crew = _muster(scenario, venue, control, private, writer.folder, children_alive)
+                if scenario.radio:
+                    crew.radio = RadioLink(
+                        scenario, sockets, crew.broker_endpoints, writer.folder, venue.join_timeout
+                    )
+                    children_alive.callback(crew.radio.close)
                 Coordinator(Roster(scenario), control, writer, crew, keep_going).conduct(began)
             except KeyboardInterrupt:
                 writer.give_up("the run was interrupted", rundir.INTERRUPTED)
@@ -85,10 +91,10 @@ def launch(
 
 def _preflight(scenario: Scenario, venue: Venue) -> None:
     if venue.listen and scenario.network.transport == "broker" and not venue.broker:
+        asking = "A [radio]" if scenario.radio else 'network.transport = "broker"'
         raise InputError(
-            'network.transport = "broker" with --listen needs a broker that every agent can '
-            "reach. Start `etcon broker --listen tcp://0.0.0.0:5601`, and give its address with "
-            "--broker."
+            f"{asking} with --listen needs a broker that every agent can reach. Start "
+            "`etcon broker --listen tcp://0.0.0.0:5601`, and give its address with --broker."
         )
     require_places(scenario, venue.devices, local=not venue.listen)
     require_room(scenario, local=not venue.listen)

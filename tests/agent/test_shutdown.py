@@ -1,6 +1,6 @@
 """Orders that reach an agent together, in a sequence that real signals cannot force."""
 
-from contextlib import closing
+from contextlib import ExitStack, closing
 from unittest.mock import AsyncMock, Mock
 
 import pytest
@@ -26,7 +26,7 @@ async def test_stopped_and_terminated_at_once_it_still_closes_its_log(orders):
         for order in orders:
             uplink.post(order)
         try:
-            assert await agent.run() == Exit.INCOMPLETE
+            assert await agent.run(ExitStack()) == Exit.INCOMPLETE
         finally:
             uplink.close(flush=False)
     sent = [call.args[:2] for call in uplink.send.call_args_list]
