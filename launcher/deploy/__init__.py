@@ -31,7 +31,9 @@ def write_deployment(
     services = render(engine, scenario, bundled, per_container)
     (folder / FILE_NAMES[engine]).write_text(services, "utf-8")
     shutil.copyfile(_HERE / "Dockerfile", folder / "Dockerfile")
-    (folder / ".dockerignore").write_text("# So that no key or result enters the build.\n*\n!wheels\n")
+    (folder / ".dockerignore").write_text(
+        "# So that no key or result enters the build.\n*\n!wheels\n"
+    )
     (folder / ".gitignore").write_text("*.key\nruns/\n")
     (folder / "runs").mkdir()
     pack_installed(folder / "wheels")
