@@ -5,32 +5,28 @@ import inspect
 import pkgutil
 import sys
 import traceback
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from importlib.machinery import SourceFileLoader
 from pathlib import Path
 from types import CodeType, ModuleType
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from etcon.agent.control import laws
 from etcon.agent.control.laws.base import Law, instantiate
 from etcon.agent.control.laws.miet import Miet
+from etcon.agent.control.plants import BUILT_IN, Plant, make_plant
 from etcon.agent.control.row import Row
 from etcon.agent.control.vector import Value
 from etcon.errors import InputError
 
-if TYPE_CHECKING:
-    from etcon.agent.control.plants import Plant
-
 Function = Callable[[float, Value], Any]
-
-BUILT_IN_PLANTS = ("integrator", "unicycle", "double-integrator")
 
 
 class Plugins(NamedTuple):
     law: type[Law] = Miet
     function: Function | None = None
-    plant: "type[Plant] | None" = None  # only the user's own
+    plant: type[Plant] | None = None  # only the user's own
 
 
 def built_in_laws() -> list[str]:
@@ -50,11 +46,14 @@ def modules_needed(row: Row) -> list[str]:
 
 
 class Loader:
-    """Loads each file once, so that a new run sees edits and its agents share one module."""
+    """Loads each file once, so that a new run sees edits and its agents share one module.
 
-    def __init__(self, *, trust_files: bool) -> None:
+    `objects` are those that the caller holds already, by their references.
+    """
+
+    def __init__(self, *, trust_files: bool, objects: Mapping[str, Any] | None = None) -> None:
         self._trust_files = trust_files
-        self._found: dict[str, Any] = {}
+        self._found = dict(objects or {})
         self._files: dict[str, ModuleType] = {}
 
     def all_plugins(self, rows: Iterable[Row]) -> list[Plugins]:
@@ -77,23 +76,24 @@ class Loader:
         name = row.disturbance.function if row.disturbance else None
         if name is None:
             return None
-        function: Function = self._find("disturbance.function", name, "etcon.disturbances")
+        function: Callable[..., Any] = self._find(
+            "disturbance.function", name, "etcon.disturbances"
+        )
         if not callable(function):
             raise InputError(f"disturbance.function: {name} must be a function w(t, x).")
         if "agent" in inspect.signature(function).parameters:
-            return partial(function, **{"agent": row.id})
+            return partial(function, agent=row.id)
         return function
 
-    def _plant(self, row: Row) -> "type[Plant] | None":
-        if row.plant is None or row.plant.kind in BUILT_IN_PLANTS:
+    def _plant(self, row: Row) -> type[Plant] | None:
+        model = row.plant
+        if model is None or model.kind in BUILT_IN:
             return None
-        from etcon.agent.control.plants import Plant
-
-        name, options = row.plant.kind, row.plant.options or {}
+        name = model.kind
         plant = self._find("plant.kind", name, "etcon.plants")
         if not (isinstance(plant, type) and issubclass(plant, Plant)):
             raise InputError(f"plant.kind: {name} is not a subclass of etcon.Plant. Make it one.")
-        _try_setup("plant.options", name, plant, row, lambda: plant().setup(**options))
+        _try_setup("plant.options", name, plant, row, lambda: make_plant(row.id, model, plant))
         return plant
 
     def _find(self, key: str, name: str, group: str) -> Any:
@@ -156,7 +156,7 @@ def _installed(name: str, group: str) -> Any:
     offered = entry_points(group=group)
     if name in offered.names:
         return offered[name].load()
-    plants = BUILT_IN_PLANTS if group == "etcon.plants" else ()
+    plants = BUILT_IN if group == "etcon.plants" else ()
     known = ", ".join([*built_in, *plants, *sorted(offered.names)]) or "none"
     raise InputError(
         f'nothing called "{name}" is installed (known: {known}). '

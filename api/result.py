@@ -1,13 +1,17 @@
 """A finished run, as a Python caller sees it."""
 
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from etcon.analysis import formatting
 from etcon.analysis.audit.summary import Audit
+from etcon.analysis.record.kept_code import with_kept_code
 from etcon.errors import InputError
+from etcon.scenarios.notebook import MOST_ROWS, card
 from etcon.scenarios.scenario import Scenario
 from etcon.simulator.ideal import ideal_run, report_with_ideal
 
@@ -22,7 +26,32 @@ class Result:
         self._audit, self._run = audit, audit.run
 
     def __repr__(self) -> str:
-        return f"<Result {self.verdict}: {self.summary['headline']}>"
+        return f"<Result {self.verdict}, {self.summary.get('outcome')}: {self.summary['headline']}>"
+
+    def _repr_html_(self) -> str:
+        summary = self.summary
+        rows = [
+            [
+                formatting.tag(agent["id"], agent["name"]),
+                formatting.state(agent["x"], 4),
+                f"{agent['broadcasts']:,}",
+                formatting.seconds(agent["detection_delay"]["max"]),
+                formatting.seconds(agent["delta"]),
+                f"{agent['misses']:,}",
+            ]
+            for agent in summary["agents"][:MOST_ROWS]
+        ]
+        return card(
+            f"{summary['name']}: {self.verdict.upper()}, {summary.get('outcome')}",
+            [
+                summary["headline"],
+                *(f"{each['text']} {each['remedy'] or ''}" for each in summary["findings"]),
+                f"The results are in {self.directory}",
+            ],
+            ["agent", "ended at", "broadcasts", "slowest answer", "deadline Δ", "missed deadlines"],
+            rows,
+            len(summary["agents"]),
+        )
 
     @property
     def verdict(self) -> str:
@@ -38,14 +67,15 @@ class Result:
     def directory(self) -> Path:
         return self._run.folder
 
-    @property
+    @cached_property
     def scenario(self) -> Scenario:
-        return self._run.scenario
+        return with_kept_code(self._run.scenario, self.directory)
 
     @property
     def final(self) -> NDArray[np.float64]:
-        """Each agent's last known state."""
-        return self._run.final.copy() if self.scenario.dimension else self._run.final[:, 0].copy()
+        """Each agent's last known state: in a formation, its true position."""
+        final = self._run.final_positions
+        return final if self.scenario.dimension else final[:, 0]
 
     @property
     def broadcasts(self) -> NDArray[Any]:
@@ -55,14 +85,15 @@ class Result:
         columns["cause"] = np.where(np.isnan(sends["t_due"]), "heartbeat", "trigger")
         columns["t_due"] = sends["t_due"]
         columns["detection_delay"] = sends["t_sent"] - sends["t_due"]
-        return self._table(columns, sends["value"])
+        return self._table(columns, self._run.announced_positions(sends["value"], sends["agent"]))
 
     @property
     def receipts(self) -> NDArray[Any]:
         """receipts.csv as a structured array."""
         receipts = self._run.receipts
         columns = {name: receipts[name] for name in ("receiver", "sender", "seq", "t")}
-        return self._table(columns, receipts["value"])
+        values = self._run.announced_positions(receipts["value"], receipts["sender"])
+        return self._table(columns, values)
 
     def states(self, times: ArrayLike) -> NDArray[np.float64]:
         """x at any times, without interpolation: shape (times, agents), then any coordinates.
@@ -72,7 +103,7 @@ class Result:
         asked = np.asarray(times, dtype=float)
         if not ((asked >= 0) & (asked <= self.scenario.duration)).all():
             raise InputError(f"times must lie between 0 and {self.scenario.duration:g} s.")
-        states = self._run.as_known(asked.ravel(), self._run.states(asked.ravel()))
+        states = self._run.as_known(asked.ravel(), self._run.positions(asked.ravel()))
         return states.reshape(asked.shape + states.shape[1:])
 
     def plot(self, figure: str = "delays", ax: "Axes | None" = None) -> "Axes":

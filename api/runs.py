@@ -13,6 +13,7 @@ from etcon.analysis.audit.summary import audit
 from etcon.launcher.capacity import host_warnings
 from etcon.launcher.launch import Out, run_locally
 from etcon.result import Result
+from etcon.scenarios.code.objects import Carrier
 from etcon.scenarios.design import real_time_warnings
 from etcon.scenarios.keys.python_arguments import dotted_keys, graph_keys
 from etcon.scenarios.load import load_scenario
@@ -26,18 +27,19 @@ def scenario(source: Any, /, **keys: Any) -> Scenario:
     `source` is a bundled name, a scenario or graph file, a dict of a scenario file's keys, an
     adjacency or Laplacian matrix, a NetworkX graph, or a `Scenario`. `keys` change it: either
     plainly, as in `sigma=0.7` or `loss=0.1`, or by section, as in `timing={"mode": "precise"}`.
+    A law, plant or disturbance of your own may be the class or function itself, as in `law=Mine`.
     """
-    return _prepare(source, keys, real=False)
+    return _prepare(source, keys, Carrier(), real=False)
 
 
 def run(source: Any, /, *, out: Out = None, report: bool = True, **keys: Any) -> Result:
     """Run one real process per agent, then audit. `source` and `keys` are as for `scenario`."""
-    return _audited(run_locally(_prepare(source, keys, real=True), out), report)
+    return _audited(run_locally(_prepare(source, keys, Carrier(), real=True), out), report)
 
 
 async def run_async(source: Any, /, *, out: Out = None, report: bool = True, **keys: Any) -> Result:
     """`run`, without blocking the event loop. Cancelling stops the agents and keeps their logs."""
-    loaded, cancelled = _prepare(source, keys, real=True), threading.Event()
+    loaded, cancelled = _prepare(source, keys, Carrier(), real=True), threading.Event()
 
     def work() -> Result:
         folder = run_locally(loaded, out, lambda roster: not cancelled.is_set())
@@ -48,7 +50,9 @@ async def run_async(source: Any, /, *, out: Out = None, report: bool = True, **k
 
 def simulate(source: Any, /, *, out: Out = None, report: bool = False, **keys: Any) -> Result:
     """Run the agents in virtual time, then audit. `source` and `keys` are as for `scenario`."""
-    return _audited(simulate_into(_prepare(source, keys, real=False), out), report)
+    carrier = Carrier(strict=False)
+    loaded = _prepare(source, keys, carrier, real=False)
+    return _audited(simulate_into(loaded, out, objects=carrier.objects), report)
 
 
 def load(directory: str | os.PathLike[str]) -> Result:
@@ -56,17 +60,28 @@ def load(directory: str | os.PathLike[str]) -> Result:
     return Result(audit(directory))
 
 
-def _prepare(source: Any, keys: Mapping[str, Any], *, real: bool) -> Scenario:
+def as_keys(source: Any, keys: Mapping[str, Any], carrier: Carrier) -> tuple[Any, dict[str, Any]]:
+    """A caller's arguments as `load_scenario` takes them."""
+    changes = dotted_keys(carrier.keys(dotted_keys(keys)))
+    if isinstance(source, Scenario):
+        document = source.to_document()
+        if changes.get("agents.law", source.law) != source.law:
+            del document["agents"]["law_options"]  # they were filled in for the other law
+        return document, changes
+    if isinstance(source, Mapping):
+        return carrier.keys(source), changes
+    return source if isinstance(source, str | os.PathLike) else {
+        "graph": graph_keys(source)
+    }, changes
+
+
+def _prepare(source: Any, keys: Mapping[str, Any], carrier: Carrier, *, real: bool) -> Scenario:
     cautions = []
     if isinstance(source, Scenario) and not keys:
         loaded = source
     else:
-        if isinstance(source, Scenario):
-            source = source.to_document()
-        elif not isinstance(source, str | os.PathLike | Mapping):
-            source = {"graph": graph_keys(source)}
-        loaded = load_scenario(source, dotted_keys(keys))
-        cautions += loaded.warnings
+        loaded = load_scenario(*as_keys(source, keys, carrier))
+        cautions += carrier.warnings + loaded.warnings
     if real:
         cautions += real_time_warnings(loaded) + host_warnings(loaded)
     for caution in cautions:

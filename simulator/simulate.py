@@ -2,8 +2,9 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import Any
 
 from etcon.agent.plugins import Loader
 from etcon.analysis.record import rundir
@@ -17,9 +18,13 @@ def simulate(
     scenario: Scenario,
     out: str | os.PathLike[str] | None = None,
     keep_going: Callable[[float], bool] = lambda now: True,
+    objects: Mapping[str, Any] | None = None,
 ) -> Path:
-    """Returns the run directory, ready for the audit. See `Engine.run` for `keep_going`."""
-    plugins = Loader(trust_files=True).all_plugins(scenario.rows)
+    """Returns the run directory, ready for the audit.
+
+    See `Engine.run` for `keep_going`, and `Loader` for `objects`.
+    """
+    plugins = Loader(trust_files=True, objects=objects).all_plugins(scenario.rows)
     writer = rundir.RunWriter(scenario, out, "simulate")
     logs = _BufferedLogs(writer, scenario.size)
     agents = [{"id": row.id, "pid": None, "host": None} for row in scenario.rows]

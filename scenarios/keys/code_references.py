@@ -10,6 +10,8 @@ from etcon.scenarios.keys.document import code_file
 from etcon.scenarios.text.files import similar_file
 from etcon.scenarios.text.messages import quoted
 
+TEMPORARY = "etcon-code-"  # begins the name of the folder with the source of callers' objects
+
 
 def resolve_reference(key: str, reference: str) -> str:
     """The reference, with the path of a file made absolute."""

@@ -6,6 +6,10 @@ from typing import NamedTuple
 from etcon.agent.control.row import Row
 from etcon.agent.control.vector import Value
 
+# `compare` turns the rate limiter off by setting τ to 0. Under this key, which cannot be the name
+# of an option, it lists the τ that each agent's law is told all the same.
+TOLD_TAU = "self.tau"
+
 
 class View(NamedTuple):
     """What an agent knows at one instant.
@@ -68,9 +72,12 @@ def instantiate(law: type[Law], row: Row) -> Law:
     instance = law()
     instance.agent, instance.degree, instance.seed = row.id, row.degree, row.seed
     instance.sigma, instance.delta, instance.tau = row.sigma, row.delta, row.tau
+    options = dict(row.law_options or {})
+    if told := options.pop(TOLD_TAU, None):
+        instance.tau = told[row.id - 1]
     if not hasattr(instance, "resolution"):
         instance.resolution = 0.02 / row.degree if row.weights else 0.02 * row.time_scale
-    instance.setup(**(row.law_options or {}))
+    instance.setup(**options)
     return instance
 
 

@@ -8,7 +8,8 @@ from etcon.agent.control.laws.base import Law, View, require
 class Dynamic(Law):
     """Broadcast when θ m > η, where m = d e² − σ φ̂ / 4 and η̇ = −β η − δ m.
 
-    W = ½ Σ (x − x̄)² + Σ η has Ẇ ≤ −Σ (1 − σ) φ̂ / 4 − Σ (β − (1 − δ) / θ) η, hence the bound on θ.
+    V = Σ (x − x̄)² + Σ χ with χ = 2 η has V̇ ≤ −Σ (1 − σ) φ̂ / 2 − Σ (β − (1 − δ) / θ) χ, hence the
+    bound on θ.
     """
 
     def setup(

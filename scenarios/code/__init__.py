@@ -1,0 +1,1 @@
+"""Users' laws, plants and disturbances given as objects, as source files."""
