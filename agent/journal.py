@@ -1,13 +1,15 @@
 """An agent's log: msgpack records, sealed in chunks. docs/results.md is its specification."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 from zlib import crc32
 
 import msgpack
 
+from etcon.agent.control.row import Row
 from etcon.agent.control.vector import Value
 
-FORMAT = 1
+FORMAT = 2
 
 # Why a log ends. Only the first two leave it complete.
 FINISHED = "finished"
@@ -16,6 +18,12 @@ STOPPED = "stopped"  # by the launcher
 ZENO = "zeno"
 DIVERGED = "diverged"
 ERROR = "error"
+
+
+def start_record(row: Row, initial: Mapping[int, Value]) -> tuple[Any, ...]:
+    """It ties the log to its scenario. The figures after the digest let an audit name an edit."""
+    figures = map(float, (row.repay_gain, row.sigma, row.delta, row.tau))
+    return ("start", FORMAT, row.id, row.x0, sorted(initial.items()), row.digest, *figures)
 
 
 class Progress(NamedTuple):

@@ -11,3 +11,4 @@ class Broadcast(NamedTuple):
     t: float
     value: Any  # a float, or a tuple of floats
     integral: Any = None  # ∫₀ᵗ x̂, with keep_average
+    stretch: int = 1  # the next message is due within this many heartbeats

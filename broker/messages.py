@@ -5,10 +5,11 @@ from typing import Any
 
 import msgpack
 
+from etcon.broker.broadcast import MAX_STRETCH
 from etcon.broker.broadcast import Broadcast as Broadcast
 from etcon.broker.control_table import CONTROL
 
-PROTOCOL = 1
+PROTOCOL = 2
 MAX_DATA_BYTES = 64 * 1024
 MAX_CONTROL_BYTES = 8 * 1024 * 1024
 RUN_ID_BYTES = 8
@@ -61,6 +62,8 @@ class BroadcastCodec:
         if not (
             self._is_state(message.value)
             and (self._is_state(integral) if wants_integral else integral is None)
+            and type(message.stretch) is int
+            and 1 <= message.stretch <= MAX_STRETCH
         ):
             raise MalformedError
         return message

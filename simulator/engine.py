@@ -29,7 +29,7 @@ class Engine:
             self._listeners[speaker].append(listener)
         self._queue: list[tuple[float, int]] = []
         self._queued = [inf] * (scenario.size + 1)  # each agent's live entry; others are stale
-        self._faulty = {row.id for row in scenario.rows if row.stalls or row.crash_at is not None}
+        self._faulty = {row.id for row in scenario.rows if row.stalls or row.crashes}
         self._backlog: dict[int, list[Broadcast]] = {agent: [] for agent in self._faulty}
         self._halted: set[int] = set()
         self._acting = 0  # the agent to blame for an exception; 0 for none
@@ -82,8 +82,8 @@ class Engine:
                     continue
                 queued[agent] = inf
                 self.now, self._acting = now, agent
-                node = nodes[agent]
-                if agent in faulty and self._crashes(agent, now):
+                node = self._running(agent, now) if agent in faulty else nodes[agent]
+                if node is None:
                     continue
                 if message := node.step(now):
                     node.sent(now)
@@ -93,6 +93,8 @@ class Engine:
                 self._deliver(message)
             for agent in acted:
                 if agent in faulty:
+                    if agent in self._halted:  # it crashed within this tie
+                        continue
                     self._catch_up(agent)
                 self._schedule(agent, nodes[agent])
         self.now = duration
@@ -118,8 +120,7 @@ class Engine:
             wake = self.now
         if agent in self._faulty:
             wake = self._awake_from(agent, self.now if self._backlog[agent] else wake)
-            if node.row.crash_at is not None:
-                wake = min(wake, node.row.crash_at)
+            wake = min(wake, node.crash_at)
         if wake != self._queued[agent]:
             self._queued[agent] = wake
             if wake < inf:
@@ -142,12 +143,27 @@ class Engine:
                 self._nodes[agent].arrive(self.now, message)
             self._backlog[agent].clear()
 
-    def _crashes(self, agent: int, now: float) -> bool:
-        crash_at = self._nodes[agent].row.crash_at
-        if crash_at is None or now < crash_at:
-            return False
-        self._halt(agent, journal.CRASHED)
-        return True
+    def _running(self, agent: int, now: float) -> Node | None:
+        """Carries out a crash or a boot that is due. None while the agent is down."""
+        node = self._nodes[agent]
+        if agent in self._halted:
+            self._halted.remove(agent)
+            node.close()
+            self._acting = 0
+            self._write(agent, node.journal.seal(now))
+            self._acting = agent
+            node = self._nodes[agent] = Node(node.row, {}, self._plugins[agent - 1], node.boot)
+            node.start(now)
+        if now >= node.crash_at:
+            self._halt(agent, journal.CRASHED)
+            if node.boot:
+                next_crash = node.row.crashes[node.boot.life :][:1]
+                self._queued[agent] = wake = min([node.boot.t, *(at for at, _ in next_crash)])
+                heappush(self._queue, (wake, agent))
+            return None
+        if node.row.timeouts and node.agent.send_at > now:
+            self._catch_up(agent)  # or it would drop neighbours whose messages are waiting
+        return node
 
     def _halt_all(self, reason: str) -> None:
         for agent in self._nodes:
@@ -158,5 +174,7 @@ class Engine:
             self._halted.add(agent)
             node = self._nodes[agent]
             node.halt(self.now, reason, detail)
-            for message in self._backlog.get(agent, ()):
+            waiting = self._backlog.get(agent, [])
+            for message in waiting:
                 node.arrive_late(self.now, message)
+            waiting.clear()

@@ -23,11 +23,11 @@ NEGLIGIBLE = 1e-280
 class MietTrigger:
     review = inf  # the closed form sees all the way ahead
 
-    def __init__(self, row: Row) -> None:
+    def __init__(self, row: Row, start: float = 0.0) -> None:
         self._sigma = row.sigma
         self._kappa = 1 - row.delta * row.degree / row.sigma
         self._zero = row.x0 * 0.0
-        self._t = 0.0
+        self._t = start
         self._z = self._zero
         self._growth = 0.0  # Ṡ
         self._s = 0.0
@@ -38,13 +38,18 @@ class MietTrigger:
     def chi(self) -> float:
         return float(self._s - self.e * self.e)
 
+    @property
+    def reached(self) -> bool:
+        """Whether h ≤ Δ now. An agent that fell due earlier stays due even if it is not."""
+        return bool(self.e * self.e >= self._kappa * self._s)
+
     def advance(self, now: float) -> None:
         elapsed = now - self._t
         self.e -= self._z * elapsed
         self._s += self._growth * elapsed
         self._t = now
 
-    def steer(self, x_hat: Value, z: Value, phi: float) -> None:
+    def steer(self, x_hat: Value, z: Value, phi: float, resting: bool) -> None:
         self._z = z
         self._growth = self._sigma * phi
         if self.due > self._t:  # otherwise it is latched, whatever the news

@@ -41,6 +41,7 @@ class Boot(NamedTuple):
     seq: int  # of its last broadcast
     last_sent: float
     body: tuple[float, ...] | None = None  # the plant's states
+    life: int = 1  # how often it has crashed
 
     @classmethod
     def from_wire(cls, fields: Any) -> "Boot":
@@ -49,7 +50,7 @@ class Boot(NamedTuple):
 
 
 class Row(NamedTuple):
-    """Times are model seconds, except `spin`.
+    """Times are model seconds, except `spin` and `patience`.
 
     States are those that the agents agree on: true positions less the formation's `offset`.
     """
@@ -76,6 +77,7 @@ class Row(NamedTuple):
     spin: float = 0.0  # real seconds to wake early and spin
     pin: bool | tuple[int, ...] = False
     priority: int | None = None
+    patience: float = 10.0  # real seconds of silence that mean death
     repay_gain: float = 0.2  # of keep_average, in units of d
     offset: Value | None = None
     path: tuple[tuple[float, Value], ...] = ()  # a moving leader's (t, state), from (0, x0) on

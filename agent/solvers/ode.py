@@ -1,9 +1,11 @@
 """Integration of the small systems that have no closed form."""
 
+from bisect import bisect_right
 from collections.abc import Callable, Sequence
-from math import floor, inf
+from math import inf
 
-Derivative = Callable[[float, Sequence[float]], Sequence[float]]
+from etcon.agent.control.runge_kutta import Derivative, runge_kutta
+
 Solution = Callable[[float], Sequence[float]]
 
 
@@ -15,8 +17,8 @@ def solve(
     scale: float,
     max_step: float = inf,
     rtol: float = 1e-10,
-) -> Solution:
-    """A dense solution with error control. `scale` is the size that counts as 1 in the error."""
+) -> tuple[Solution, list[float]]:
+    """A dense solution with error control, and its steps. `scale` counts as 1 in the error."""
     from scipy.integrate import solve_ivp
 
     result = solve_ivp(
@@ -32,33 +34,17 @@ def solve(
     dense = result.sol
     if not result.success or dense is None:
         raise ArithmeticError(f"integration failed at t = {result.t[-1]:g}: {result.message}")
-    return lambda t: dense(t).tolist()
+    return lambda t: dense(t).tolist(), result.t.tolist()
 
 
-def solve_on_grid(
-    flow: Derivative, span: tuple[float, float], start: Sequence[float], step: float
-) -> Solution:
-    """One Runge-Kutta step per cell of a noise path, whose kinks defeat error control."""
-    first = floor(span[0] / step)
-    knots = [(span[0], start)]
+def solve_between(flow: Derivative, knots: Sequence[float], start: Sequence[float]) -> Solution:
+    """One Runge-Kutta step from knot to knot of a noise path, whose kinks defeat error control."""
+    states = [start]
 
     def solution(t: float) -> Sequence[float]:
-        cell = max(floor(t / step) - first, 0)
-        while len(knots) <= cell:
-            edge = (first + len(knots)) * step
-            knots.append((edge, _runge_kutta(flow, *knots[-1], edge)))
-        return _runge_kutta(flow, *knots[cell], t)
+        cell = max(bisect_right(knots, t) - 1, 0)
+        while (known := len(states)) <= cell:
+            states.append(runge_kutta(flow, knots[known - 1], states[-1], knots[known]))
+        return runge_kutta(flow, knots[cell], states[cell], t)
 
     return solution
-
-
-def _runge_kutta(flow: Derivative, t: float, y: Sequence[float], end: float) -> Sequence[float]:
-    h = end - t
-    if h == 0:
-        return y
-    k1 = flow(t, y)
-    k2 = flow(t + h / 2, [v + h / 2 * k for v, k in zip(y, k1, strict=True)])
-    k3 = flow(t + h / 2, [v + h / 2 * k for v, k in zip(y, k2, strict=True)])
-    k4 = flow(end, [v + h * k for v, k in zip(y, k3, strict=True)])
-    slopes = zip(y, k1, k2, k3, k4, strict=True)
-    return [v + h / 6 * (a + 2 * b + 2 * c + d) for v, a, b, c, d in slopes]

@@ -3,41 +3,47 @@
 from collections.abc import Sequence
 from math import ceil, inf, isnan
 
+from etcon.agent.control.core import Body
 from etcon.agent.control.laws.base import Law, View, instantiate
 from etcon.agent.control.row import Row
 from etcon.agent.control.vector import Value
 from etcon.agent.solvers import ode
-from etcon.agent.solvers.disturbance import Disturbance
+from etcon.agent.solvers.crossing import first_crossing
 
 # Samples per look ahead. A message throws the work away, so it pays to keep this short.
 _SAMPLES = 16
 
 
-class NumericTrigger:
-    chi = None  # only the closed form of the paper's law reports its clock
+class SearchedTrigger:
+    """`measured` is what disturbs e, if the agent measures that."""
 
-    def __init__(self, row: Row, law: type[Law], measured: Disturbance | None) -> None:
+    def __init__(self, row: Row, law: type[Law], measured: Body | None, start: float) -> None:
         self._law = instantiate(law, row)
+        self._has_clock = row.law == "miet"
         self._measured = measured
-        self._noise_step = measured.noise_step if measured else None
-        self._step = min(self._law.resolution, self._noise_step or inf)
+        self._noisy = bool(measured and row.disturbance and row.disturbance.noise_variance)
+        self._step = self._law.resolution
+        if measured and row.disturbance:
+            model = row.disturbance
+            self._step = min(
+                self._step,
+                model.noise_step if model.noise_variance else inf,
+                0.25 / model.sine_frequency if model.sine else inf,
+            )
         self._hold_off = self._law.min_gap if measured else 0.0
         self._zero = row.x0 * 0.0
-        self._pushed = self._zero  # ∫ w up to the last broadcast
-        self._t = self._last_broadcast = 0.0
+        self._pushed = measured.total(start) if measured else self._zero  # to the last broadcast
+        self._t = self._last_broadcast = self._seen = start
         self._state: Sequence[float] = [float(part) for part in self._law.initial_state()]
         self._inputs = (row.x0, self._zero, 0.0)
         self._solution: ode.Solution | None = None  # of the law's states, until self._seen
-        self._seen = 0.0
-        self._closed_form = False
+        self._searches = True  # unless the law has a closed form, or the agent rests
         self.e = self._zero
-        self.due = inf
+        self.due = self.review = inf
 
     @property
-    def review(self) -> float:
-        if self.due < inf or (self._closed_form and not self._state):
-            return inf
-        return self._seen
+    def chi(self) -> float | None:
+        return self._state[0] if self._has_clock else None
 
     def advance(self, now: float) -> None:
         while self._seen <= now:
@@ -45,12 +51,13 @@ class NumericTrigger:
             self._look(now)
         self._move(now)
 
-    def steer(self, x_hat: Value, z: Value, phi: float) -> None:
+    def steer(self, x_hat: Value, z: Value, phi: float, resting: bool) -> None:
         self._inputs = (x_hat, z, phi)
         if self.due > self._t:  # otherwise it is latched, whatever the news
-            view = self._view(self._t, self._state)
-            wait = None if self._measured else self._law.time_to_trigger(view)
-            self._closed_form = wait is not None
+            wait = inf if resting else None
+            if not (resting or self._measured):
+                wait = self._law.time_to_trigger(self._view(self._t, self._state))
+            self._searches = wait is None
             self.due = inf if wait is None else self._t + max(self._number(wait), 0.0)
         self._look(self._t)
 
@@ -71,13 +78,15 @@ class NumericTrigger:
 
     def _look(self, at_least: float) -> None:
         """Solve the next stretch, and search it unless the due time is known."""
-        searching = self.due == inf and not self._closed_form
+        searching = self.due == inf and self._searches
         begin = self._t
         self._seen = (begin if searching else at_least) + _SAMPLES * self._step
         if self._state:
             self._solution = self._solve(begin, self._seen)
         if searching:
             self.due = self._search(max(begin, self._last_broadcast + self._hold_off), self._seen)
+        idle = self.due < inf or not (self._searches or self._state)
+        self.review = inf if idle else self._seen
 
     def _solve(self, begin: float, end: float) -> ode.Solution:
         # The solution outlives this call, while self._t and self.e move on.
@@ -87,42 +96,23 @@ class NumericTrigger:
             slopes = self._law.flow(self._view_from(t0, e0, t, state))
             return [self._number(slope) for slope in slopes]
 
-        if self._noise_step:
-            return ode.solve_on_grid(flow, (begin, end), self._state, self._noise_step)
+        if self._measured and self._noisy:
+            knots = sorted({begin, *self._measured.knots(begin, end)})
+            return ode.solve_between(flow, knots, self._state)
         # States shrink with the disagreement, so a fixed absolute tolerance would not do.
         slopes = [*flow(begin, self._state), *flow(end, self._state)]
         scale = max(*map(abs, self._state), max(map(abs, slopes)) * (end - begin))
-        return ode.solve(flow, (begin, end), self._state, scale=scale)
+        return ode.solve(flow, (begin, end), self._state, scale=scale)[0]
 
     def _search(self, begin: float, end: float) -> float:
         if begin > end:
             return inf
-        before = self._margin(begin)
-        if before > 0:
-            return begin
-        low = begin
-        count = max(ceil((end - begin) / self._step), 1)
-        for index in range(1, count + 1):
-            high = min(begin + (end - begin) * index / count, end)
-            margin = self._margin(high)
-            if margin > 0:
-                return self._refine(low, before, high)
-            low, before = high, margin
-        return inf
-
-    def _refine(self, low: float, margin: float, high: float) -> float:
-        from scipy.optimize import brentq
-
-        # Exactly 0 is not yet due, as just after a broadcast, but brentq would stop there.
-        while margin == 0:
-            middle = (low + high) / 2
-            if high - low < 1e-13 * self._step or not low < middle < high:
-                return high
-            if (at_middle := self._margin(middle)) > 0:
-                high = middle
-            else:
-                low, margin = middle, at_middle
-        return float(brentq(self._margin, low, high, xtol=1e-13 * self._step, disp=False))
+        count = max(ceil((end - begin) / self._law.resolution - 1e-9), 2)
+        times = {min(begin + (end - begin) * index / count, end) for index in range(count + 1)}
+        if self._measured:  # a crossing may last no longer than the disturbance's fastest swing
+            times.update(self._measured.knots(begin, end))
+        found = first_crossing(self._margin, sorted(times), 1e-13 * self._step)
+        return inf if found is None else found
 
     def _margin(self, t: float) -> float:
         state = self._solution(t) if self._solution else self._state

@@ -1,7 +1,11 @@
 """Reads one agent's log, as far as it is sound."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import product
+from math import hypot
+from operator import itemgetter
 from pathlib import Path
 from types import NoneType
 from typing import Any
@@ -17,28 +21,40 @@ _LARGEST = 1e140  # above the χ at which a diverging agent stops, and its squar
 
 # A letter a field: integer, float, string, value (a state), list. Capitals may be nil.
 _FIELDS = {
-    "start": "iivl",
-    "send": "iffFvFV",
-    "apply": "fiifvV",
-    "skip": "fiis",
-    "late": "fffi",
-    "clock": "fff",
-    "halt": "fssVFFV",
-    "close": "i",
-    "seal": "fi",
+    "start": ("iivl", "iivlsffff"),
+    "send": ("iffFvFV",),
+    "apply": ("fiifvV", "fiifvVi"),
+    "skip": ("fiis",),
+    "drop": ("fi",),
+    "body": ("fvFl",),
+    "row": ("fi",),
+    "late": ("fffi",),
+    "clock": ("fff",),
+    "halt": ("fssVFFV",),
+    "boot": ("fv",),
+    "close": ("i",),
+    "seal": ("fi",),
 }
 
 
-def _signatures(value_type: type) -> set[tuple[Any, ...]]:
+_NESTED = frozenset({"start", "body"})
+
+
+@cache
+def _signatures(value_type: type) -> dict[tuple[Any, ...], Callable[[Record], Any]]:
+    """Each record's allowed types, and how to pick its floats out."""
     types = {"i": int, "f": float, "s": str, "v": value_type, "l": tuple}
     return {
-        (kind, str, *choice)
-        for kind, letters in _FIELDS.items()
+        (kind, str, *choice): _floats_of(choice)
+        for kind, forms in _FIELDS.items()
+        for letters in forms
         for choice in product(*([types[c.lower()], NoneType][: 1 + c.isupper()] for c in letters))
     }
 
 
-_SCALAR, _VECTOR = _signatures(float), _signatures(tuple)
+def _floats_of(types: tuple[type, ...]) -> Callable[[Record], Any]:
+    places = [place for place, kind in enumerate(types, 1) if kind is float]
+    return itemgetter(*places, *places[: len(places) == 1]) if places else lambda record: ()
 
 
 @dataclass
@@ -64,14 +80,22 @@ def parse_log(data: bytes, dimension: int | None) -> Log:
     unpacker = msgpack.Unpacker(use_list=False, max_buffer_size=max(len(data), 64))
     unpacker.feed(data)
     position = checked = checksum = 0
+    signatures, keep = _signatures(tuple if dimension else float), log.records.append
     try:
-        for raw in unpacker:
-            record = _validated(raw, dimension)
-            if record[0] == "seal":
+        for record in unpacker:
+            kind = record[0]
+            floats = signatures[(kind, *map(type, record))](record)
+            if type(record) is not tuple or not hypot(*floats) < _LARGEST:
+                raise ValueError
+            if kind == "seal":
                 checksum, checked = crc32(data[checked:position], checksum), position
                 if checksum != record[2] and not log.faults:
                     log.faults.append(f"its checksum fails at t = {record[1]:.3f}: it was altered")
-            log.records.append(record)
+                if log.records and log.records[-1][0] == "close":  # a reboot starts a new chain
+                    checksum, checked = 0, unpacker.tell()
+            elif dimension or kind in _NESTED:
+                record = _with_states(record, dimension)
+            keep(record)
             position = unpacker.tell()
     except (ValueError, TypeError, LookupError, OverflowError):
         log.cut = f"it is unreadable from byte {position}"
@@ -83,20 +107,14 @@ def parse_log(data: bytes, dimension: int | None) -> Log:
     return log
 
 
-def _validated(record: Any, dimension: int | None) -> Record:
-    signature = (record[0], *map(type, record))
-    if type(record) is not tuple or signature not in (_VECTOR if dimension else _SCALAR):
-        raise ValueError
-    for part in record:
-        if type(part) is float and not -_LARGEST < part < _LARGEST:
-            raise ValueError
+def _with_states(record: Record, dimension: int | None) -> Record:
     if record[0] == "start":
-        *head, x0, initial = record
-        pairs = {int(sender): _value(value, dimension) for sender, value in initial}
-        return (*head, _value(x0, dimension), pairs)
-    if dimension:
-        return tuple(_value(part, dimension) if type(part) is tuple else part for part in record)
-    return record
+        pairs = {int(sender): _value(value, dimension) for sender, value in record[4]}
+        return (*record[:3], _value(record[3], dimension), pairs, *record[5:])
+    if record[0] == "body":
+        kind, t, position, heading, state = record
+        return (kind, t, _value(position, dimension), heading, tuple(_value(state, len(state))))
+    return tuple(_value(part, dimension) if type(part) is tuple else part for part in record)
 
 
 def _value(raw: Any, dimension: int | None) -> Any:

@@ -1,14 +1,20 @@
 """One agent's replayed history, and its state at any time."""
 
+from array import array
 from dataclasses import dataclass, field
 from functools import cache
-from typing import Any, NamedTuple
+from itertools import chain
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from etcon.agent.control.row import Row
 from etcon.agent.control.signals import KnownSignals
+
+if TYPE_CHECKING:
+    from etcon.analysis.devices.facts import DeviceFacts
+    from etcon.analysis.replay.plant_track import PlantTrack
 
 Floats = NDArray[np.float64]
 Table = NDArray[Any]  # a structured array
@@ -44,6 +50,18 @@ def layouts(width: int) -> Layouts:
     )
 
 
+def as_table(rows: list[tuple[Any, ...]], layout: np.dtype[Any]) -> Table:
+    names = layout.names or ()
+    if len(rows) < 20 or not isinstance(rows[0][-1], float):
+        return np.array(rows, layout)
+    # Scalar states: by way of plain floats, this is three times as quick.
+    flat = np.fromiter(chain.from_iterable(rows), float, len(rows) * len(names))
+    table = np.empty(len(rows), layout)
+    for name, column in zip(names, flat.reshape(len(rows), -1).T, strict=True):
+        table[name].T[...] = column
+    return table
+
+
 class Answer(NamedTuple):
     """A trigger that was answered late, or never."""
 
@@ -52,6 +70,7 @@ class Answer(NamedTuple):
     limiter: float  # how much of the delay the rate limiter was closed
     clock_negative: bool
     answered: bool
+    seq: int = 0  # of the broadcast that answered it, or would have
 
 
 class Late(NamedTuple):
@@ -78,17 +97,63 @@ class Trace:
     late_heartbeats: list[tuple[float, float]] = field(default_factory=list)  # when due, how late
     lates: list[Late] = field(default_factory=list)
     clocks: list[tuple[float, ...]] = field(default_factory=list)  # t, offset, error bound
-    # At each broadcast and the horizon, if disturbed: t, and the total that w(t, x) has added.
+    # At each broadcast and the horizon: t, and the total that the user's w(t, x) has added.
     function_totals: list[tuple[float, ...]] = field(default_factory=list)
     resets: list[float] = field(default_factory=list)  # the broadcast times, if disturbed
-    pushed: Any = 0.0  # all that disturbance added to x
+    pushed: Any = 0.0  # all that disturbance, a plant's shortfall or a leader's path added to x
     repaid: Any = 0.0  # all that keep_average added to x
+    left_out: Any = 0.0  # ∫ of the terms of ẑ whose neighbours were left out
+    rested: Any = 0.0  # ∫ ẑ while it rested
+    drops: list[tuple[int, float, float | None]] = field(default_factory=list)  # whom, from, until
+    rests: list[tuple[float, float]] = field(default_factory=list)  # from, until
+    outages: list[tuple[float, float]] = field(default_factory=list)  # from a crash to a boot
+    wanted: "array[float]" = field(default_factory=lambda: array("d"))  # each send's heartbeat time
+    tied: bool = True  # whether the log names its scenario, as those of format 1 do not
+    due_checked: bool = True  # whether the replay recomputed the due times
+    started: float = 0.0  # a device's first send, on the common time axis
+    device: "DeviceFacts | None" = None
+    plant: "PlantTrack | None" = None
+
+    def follow(self, plant: "PlantTrack") -> None:
+        """Take the plant's part out of `function_totals`. With no function, nothing may be left."""
+        self.plant = plant
+        self.disagreements += plant.disagreements()
+        table = np.array(self.function_totals)
+        table[:, 1:] -= plant.logged_shortfall(table[:, 0])
+        if self.row.disturbance and self.row.disturbance.function:
+            self.function_totals = list(map(tuple, table.tolist()))
+            return
+        self.function_totals = []
+        sizes = plant.size + np.abs(self.segments["x_hat"]).max() + np.abs(self.pushed).max()
+        unexplained = np.abs(np.diff(table[:, 1:], axis=0)).max(axis=1) > 1e-9 * sizes + 1e-150
+        unexplained &= table[1:, 0] <= plant.logged_until
+        text = "its broadcast is not where its plant stood"
+        self.disagreements += [(t, text) for t in table[1:, 0][unexplained].tolist()]
 
     def state(self, times: Floats) -> Floats:
         """x at each time, shape (times, width). It stays as it was after the horizon."""
         segment, elapsed = self._locate(times)
         x: Floats = segment["x_hat"] + (segment["e"] - segment["z"] * elapsed[:, None])
-        return x + self._displacement(times) if self.row.disturbance else x
+        return x + self._displacement(times) if self._is_pushed else x
+
+    def disturbance(self, times: Floats) -> Floats:
+        """∫ w since the start, without a plant's or a leader's motion. Shape (times, width)."""
+        if not self.row.disturbance or self.device:
+            return np.zeros((len(times), self.segments["e"].shape[1]))
+        times = self._alive(times)
+        totals = self._signals(times)
+        for outage in self.outages:
+            totals[times >= outage[1]] -= np.diff(self._signals(np.array(outage)), axis=0)
+        return totals
+
+    def shortfall(self, times: Floats) -> Floats:
+        """∫ (ẋ − u) of its plant since the start, shape (times, width)."""
+        if not self.plant:
+            return np.zeros((len(times), self.segments["e"].shape[1]))
+        return self.plant.shortfall(self._alive(times))
+
+    def headings(self, times: Floats) -> Floats | None:
+        return self.plant.headings(self._alive(times)) if self.plant else None
 
     def broadcast_value(self, times: Floats) -> Floats:
         x_hat: Floats = self._locate(times)[0]["x_hat"]
@@ -102,7 +167,7 @@ class Trace:
         total = segment["s"] + row.sigma * segment["phi"] * elapsed
         chi = total - (e * e).sum(axis=1)
         share = np.divide(chi, total, out=np.ones_like(chi), where=total > 0)
-        return chi, row.sigma / row.degree * share
+        return chi, row.period * share
 
     def clock_error(self, times: Floats) -> tuple[Floats, Floats]:
         """How far this agent's model time is ahead of the launcher's, and the bound on that."""
@@ -111,28 +176,44 @@ class Trace:
         at, offset, bound = np.array(self.clocks).T
         return np.interp(times, at, offset), np.interp(times, at, bound)
 
-    def _locate(self, times: Floats) -> tuple[Table, Floats]:
+    @property
+    def _is_pushed(self) -> bool:
+        return bool(self.row.disturbance or self.row.path or self.plant) and not self.device
+
+    def _alive(self, times: Floats) -> Floats:
+        """For each time, the last at which the agent ran: its body has stood still since."""
         times = np.clip(times, 0.0, self.horizon)
+        for start, end in self.outages:
+            times = np.where((times > start) & (times < end), start, times)
+        return times
+
+    def _locate(self, times: Floats) -> tuple[Table, Floats]:
+        times = self._alive(times)
         segment = self.segments[np.searchsorted(self.segments["t"], times, side="right") - 1]
         return segment, times - segment["t"]
 
     def _displacement(self, times: Floats) -> Floats:
-        """What disturbance has added since the last broadcast."""
-        times = np.clip(times, 0.0, self.horizon)
+        """What the body has added since the last broadcast."""
+        times = self._alive(times)
         resets = np.array([0.0, *self.resets])
-        latest = np.searchsorted(resets, times, side="right") - 1
-        moments = np.concatenate([times, resets])
-        known = KnownSignals(self.row)
-        totals = np.empty((len(moments), self.segments["e"].shape[1]))
-        order = np.argsort(moments)  # the noise path is cheapest to read forwards
-        totals[order] = np.reshape([known(t) for t in moments[order].tolist()], totals.shape)
+        needed, latest = np.unique(np.searchsorted(resets, times, "right") - 1, return_inverse=True)
+        moments = np.concatenate([times, resets[needed]])
+        totals = self._signals(moments) + self.shortfall(moments)
+        return totals[: len(times)] - totals[len(times) :][latest]
+
+    def _signals(self, times: Floats) -> Floats:
+        """∫₀ᵗ of the disturbance, or of a leader's velocity, as if it had never been down."""
+        known = KnownSignals(self.row).total
+        totals = np.empty((len(times), self.segments["e"].shape[1]))
+        order = np.argsort(times)  # the noise path is cheapest to read forwards
+        totals[order] = np.reshape([known(t) for t in times[order].tolist()], totals.shape)
         if self.function_totals:
             # The user's function is never loaded here, so its share is a line between broadcasts.
             at, *axes = np.array(self.function_totals).T
-            totals += np.column_stack([np.interp(moments, at, axis) for axis in axes])
-        return totals[: len(times)] - totals[len(times) :][latest]
+            totals += np.column_stack([np.interp(times, at, axis) for axis in axes])
+        return totals
 
 
 def time_tolerance(row: Row) -> float:
     """Rounding in model time. It is far below what any clock resolves."""
-    return 1e-9 * row.sigma / row.degree + 2e-12 + 1e-15 * row.duration
+    return 1e-9 * row.sigma * row.time_scale + 2e-12 + 1e-15 * row.duration

@@ -5,14 +5,15 @@ from math import inf
 import pytest
 
 from etcon.agent.control.core import Agent
+from etcon.agent.control.paper_law import MietTrigger
 from etcon.agent.control.row import Row
-from etcon.agent.plugins import Plugins
 
 
 def agent_facing(neighbour=1.0, **changes):
     """d = 1 and T = 0.5, so from rest it falls due after T − Δ = 0.4."""
     row = Row(1, 0.0, ((2, 1.0),), sigma=0.5, delta=0.1, tau=0.0, heartbeat=None, duration=99.0)
-    return Agent(row._replace(**changes), {2: neighbour}, Plugins())
+    row = row._replace(**changes)
+    return Agent(row, {2: neighbour}, MietTrigger(row))
 
 
 def send(agent, at, took=0.0):

@@ -10,7 +10,8 @@ import pytest
 import etcon
 from etcon.agent.control.core import Agent
 from etcon.agent.control.laws.dynamic import Dynamic
-from etcon.agent.plugins import Loader, Plugins
+from etcon.agent.plugins import Loader
+from etcon.agent.solvers.searched_trigger import SearchedTrigger
 from support import ROOT, etcon_json, failed, finding, sets
 from support import etcon as command
 from support.graphs import PAPER_ADJACENCY, balanced_digraph
@@ -69,14 +70,18 @@ def test_dynamic_never_raises_its_lyapunov_function():
     """W = ½ Σ (x − x̄)² + Σ η. The logs hold no η, so the agents are stepped here."""
     scenario = etcon.scenario(PAPER_ADJACENCY, law="dynamic", **BARE)
     agents = [
-        Agent(row, {j: scenario.x0[j - 1] for j, _ in row.weights}, Plugins(Dynamic))
+        Agent(
+            row,
+            {j: scenario.x0[j - 1] for j, _ in row.weights},
+            SearchedTrigger(row, Dynamic, None, 0.0),
+        )
         for row in scenario.rows
     ]
     now, history = 0.0, []
     while now < 6:
         now = min(now + 0.01, *(min(a.send_at, a.trigger.review) for a in agents))
         for index, agent in enumerate(agents):
-            agent.look_ahead(now)
+            agent.review(now)
             if agent.send_at <= now:
                 agent.sent(agent.broadcast(now), now)
                 for listener in np.flatnonzero(PAPER_ADJACENCY[:, index]):
