@@ -27,7 +27,8 @@ INTERRUPTED = "interrupted"
 
 
 def log_path(folder: Path, agent: int) -> Path:
-    return folder / "logs" / f"agent-{agent}.msgpack"
+    """Agent 0 stands for the radio."""
+    return folder / "logs" / (f"agent-{agent}.msgpack" if agent else "radio.msgpack")
 
 
 def device_log_path(folder: Path, agent: int) -> Path:
