@@ -1,17 +1,20 @@
 """Drives the agents in virtual time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from heapq import heappop, heappush
 from math import inf
 
 from etcon.agent import journal
 from etcon.agent.node import HaltError, Node
 from etcon.agent.plugins import Plugins, describe
-from etcon.broker.messages import Broadcast
+from etcon.broker.broadcast import Broadcast
 from etcon.scenarios.scenario import Scenario
+from etcon.simulator.radio import VirtualRadio
 
 TIE = 1e-12  # agents due this close together all broadcast before any of them hears the others
 _RECORDS_PER_CHUNK = 32
+_RADIO = 0  # its place among the agents, in the queue and among the logs
 
 
 class Engine:
@@ -27,11 +30,15 @@ class Engine:
         self._listeners: dict[int, list[int]] = {row.id: [] for row in scenario.rows}
         for listener, speaker, _ in scenario.edges:
             self._listeners[speaker].append(listener)
+        self._radio = None
+        if scenario.radio:
+            self._radio = VirtualRadio(scenario, self._listeners, partial(write, _RADIO))
         self._queue: list[tuple[float, int]] = []
         self._queued = [inf] * (scenario.size + 1)  # each agent's live entry; others are stale
         self._faulty = {row.id for row in scenario.rows if row.stalls or row.crashes}
         self._backlog: dict[int, list[Broadcast]] = {agent: [] for agent in self._faulty}
         self._halted: set[int] = set()
+        self._down: set[int] = set()  # those that had halted before the end
         self._acting = 0  # the agent to blame for an exception; 0 for none
         self.now = 0.0
 
@@ -50,6 +57,8 @@ class Engine:
                 raise
             self._halt(self._acting, journal.ERROR, describe(error))
             self._halt_all(journal.STOPPED)
+        if self._radio:
+            self._empty_channel(self._radio)
         for agent, node in self._nodes.items():
             node.close()
             self._write(agent, node.journal.seal(self.now))
@@ -82,6 +91,8 @@ class Engine:
                     continue
                 queued[agent] = inf
                 self.now, self._acting = now, agent
+                if agent == _RADIO:
+                    continue
                 node = self._running(agent, now) if agent in faulty else nodes[agent]
                 if node is None:
                     continue
@@ -89,8 +100,11 @@ class Engine:
                     node.sent(now)
                     messages.append(message)
                 acted.append(agent)
-            for message in messages:
-                self._deliver(message)
+            if self._radio:
+                self._use_radio(self._radio, messages)
+            else:
+                for message in messages:
+                    self._deliver(message, self._listeners[message.sender])
             for agent in acted:
                 if agent in faulty:
                     if agent in self._halted:  # it crashed within this tie
@@ -100,9 +114,26 @@ class Engine:
         self.now = duration
         return True
 
-    def _deliver(self, message: Broadcast) -> None:
+    def _use_radio(self, radio: VirtualRadio, messages: list[Broadcast]) -> None:
+        self._acting = 0
+        for message in messages:
+            radio.send(message)
+        for message, listeners in radio.arrivals(self.now):
+            self._deliver(message, listeners)
+        if radio.wake_at != self._queued[_RADIO]:
+            self._queued[_RADIO] = radio.wake_at
+            heappush(self._queue, (radio.wake_at, _RADIO))
+
+    def _empty_channel(self, radio: VirtualRadio) -> None:
+        """Frames that were handed over before the end still go out, and come too late."""
+        for message, listeners in radio.arrivals(inf):
+            for agent in set(listeners) - self._down:
+                self._nodes[agent].arrive_late(self.now, message)
+        radio.close()
+
+    def _deliver(self, message: Broadcast, listeners: Sequence[int]) -> None:
         now = self.now
-        for agent in self._listeners[message.sender]:
+        for agent in listeners:
             node = self._nodes[agent]
             self._acting = agent
             if agent not in self._faulty:
@@ -166,6 +197,7 @@ class Engine:
         return node
 
     def _halt_all(self, reason: str) -> None:
+        self._down = set(self._halted)
         for agent in self._nodes:
             self._halt(agent, reason)
 

@@ -17,7 +17,9 @@ _MOST_EVENTS = 1_000_000
 def ideal_run(run: Run) -> Run | None:
     """None if it would be the same run, take too long, or need the user's code."""
     scenario = run.scenario
-    ideal = replace(scenario, network=NetworkSection(), timing=TimingSection(), faults=[])
+    ideal = replace(
+        scenario, network=NetworkSection(), timing=TimingSection(), faults=[], radio=None
+    )
     if (
         scenario.law not in built_in_laws()
         or scenario.disturbance.function
