@@ -13,6 +13,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any, TextIO
 
+from etcon.analysis.record.kept_code import keep_code
 from etcon.errors import InputError
 from etcon.scenarios.scenario import Scenario
 
@@ -116,6 +117,7 @@ class RunWriter:
             # Making logs/ also settles which of two runs given the same folder gets it.
             (self.folder / "logs").mkdir()
             self.update()
+            keep_code(scenario, self.folder)
             # Room, held back, in which to rewrite run.json when the disk is full.
             size = (self.folder / "run.json").stat().st_size + 100 * scenario.size + 4096
             self._spare.write_bytes(bytes(size))
