@@ -1,15 +1,30 @@
 """Arguments and options that several commands share."""
 
+from math import nan
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
 
 from etcon.cli import terminal
+from etcon.scenarios.keys.times import HOW_TO_WRITE, parse_time
 
 if TYPE_CHECKING:
     from etcon.scenarios.scenario import Scenario
     from etcon.simulator.studies import Driver
+
+
+def seconds(given: str | float) -> float:
+    """The `parser` of a flag that takes a time: a number of seconds, or one with a unit."""
+    try:
+        value = parse_time(str(given))
+        value = float(given) if value is None else value
+    except ValueError:
+        value = nan
+    if not value >= 0:
+        raise BadParameter(f"{given!r} is not {HOW_TO_WRITE}.")
+    return value
+
 
 ScenarioArgument = Annotated[
     str,
@@ -31,7 +46,8 @@ Out = Annotated[
     Option(metavar="DIR", help="A new or empty folder for the results. Default: under runs/."),
 ]
 Duration = Annotated[
-    float | None, Option(metavar="SECONDS", help="How long to run, in model time.")
+    float | None,
+    Option(metavar="TIME", parser=seconds, help="How long to run, in model time: 90 or 1.5min."),
 ]
 Seed = Annotated[int | None, Option(metavar="N", help="The seed of all that is random.")]
 Speed = Annotated[float | None, Option(metavar="FACTOR", help="Model seconds per real second.")]
@@ -41,7 +57,8 @@ Key = Annotated[
     Option(metavar="FILE", help="The shared key. Default: $ETCON_KEY_FILE or ~/.config/etcon/key."),
 ]
 Timeout = Annotated[
-    float, Option(metavar="SECONDS", min=0, help="How long to wait for the other side to appear.")
+    float,
+    Option(metavar="TIME", parser=seconds, help="How long to wait for the other side to appear."),
 ]
 Real = Annotated[bool, Option("--real", help="Use real processes, one run at a time.")]
 Tolerance = Annotated[

@@ -1,14 +1,17 @@
 """What links, timing and faults must satisfy beyond the type of each key."""
 
 import itertools
-from collections.abc import Iterator
+import math
+from collections.abc import Collection, Iterator
 
+from etcon.scenarios import combinations
 from etcon.scenarios.scenario import Scenario
 from etcon.scenarios.schema import FaultSection, LinkSection
 from etcon.scenarios.text.messages import capped, flags, refuse
 
 HIGHEST_PROVEN_LOSS = 0.5
 _MANY_MESSAGES = 1e8
+_SUSPICIOUS_DELAY = 4.0  # times 1/d
 # For each kind of fault: the keys that it needs, and those that it may have besides.
 _FAULT_KEYS = {
     "stall": (("agent", "length"), ()),
@@ -17,11 +20,18 @@ _FAULT_KEYS = {
 }
 
 
-def check_conditions(scenario: Scenario) -> list[str]:
-    """Refuse what cannot be run, and return the warnings about the rest."""
+def check_conditions(scenario: Scenario, with_unit: Collection[str] = ()) -> list[str]:
+    """Refuse what cannot be run, and return the warnings about the rest.
+
+    `with_unit` has the keys of those delays that were written with a unit.
+    """
     problems = [*_link_problems(scenario), *_timing_problems(scenario), *_fault_problems(scenario)]
-    refuse(capped(problems, 12))
-    return [*capped(list(_warnings(scenario))), *_workload(scenario)]
+    refuse(capped([*problems, *combinations.problems(scenario)], 12))
+    return [
+        *capped(list(_long_delays(scenario, with_unit)), 3),
+        *capped([*_warnings(scenario), *combinations.warnings(scenario)]),
+        *_workload(scenario),
+    ]
 
 
 def _link_problems(scenario: Scenario) -> Iterator[str]:
@@ -34,19 +44,15 @@ def _link_problems(scenario: Scenario) -> Iterator[str]:
     seen: dict[tuple[int, int], int] = {}
     for index, link in enumerate(network.links):
         key, (i, j) = f"network.links.{index}", link.edge
-        if link.edge not in edges:
+        if i in scenario.leaders:
+            yield f"{key}: {scenario.label(i)} is a leader, and listens to nobody. Remove the link."
+        elif link.edge not in edges:
             turned = f" It has [{j}, {i}]: the listener comes first." if (j, i) in edges else ""
             yield f"{key}: the graph has no edge [{i}, {j}].{turned or ' Name one that it has.'}"
         elif seen.setdefault(link.edge, index) != index:
             yield f"{key}: edge [{i}, {j}] is also in network.links.{seen[i, j]}. Merge the two."
         if not shared:
             yield from _model_problems(key, *_figures(scenario, link))
-    if network.keep_average and None in scenario.heartbeat:
-        yield (
-            "network.keep_average repays its debts at broadcasts, so it needs the heartbeat, "
-            f"which is off for {scenario.label(scenario.heartbeat.index(None) + 1)}. "
-            'Set agents.heartbeat = "auto".'
-        )
 
 
 def _figures(scenario: Scenario, link: LinkSection) -> tuple[float, float, float, float | None]:
@@ -83,6 +89,7 @@ def _timing_problems(scenario: Scenario) -> Iterator[str]:
 
 
 def _fault_problems(scenario: Scenario) -> Iterator[str]:
+    yield from _outage_problems(scenario)
     stalls = []
     for index, fault in enumerate(scenario.faults):
         yield from _own_problems(f"faults.{index}", fault, scenario.size)
@@ -93,6 +100,23 @@ def _fault_problems(scenario: Scenario) -> Iterator[str]:
             yield (
                 f"faults.{second} stalls agent {agent} at {start:g} s, while faults.{first} "
                 f"stalls it until {end:.15g} s. Merge them, or move them apart."
+            )
+
+
+def _outage_problems(scenario: Scenario) -> Iterator[str]:
+    """Nothing else can happen to an agent between a crash and its boot."""
+    spans = sorted(
+        (fault.agent, fault.at, fault.at + (fault.length or math.inf), index)
+        for index, fault in enumerate(scenario.faults)
+        if fault.agent and fault.kind != "partition"
+    )
+    for (agent, _, end, first), (other, start, _, second) in itertools.pairwise(spans):
+        pair = scenario.faults[first], scenario.faults[second]
+        if agent == other and start <= end and any(f.kind == "crash" and f.length for f in pair):
+            until = "for good" if end == math.inf else f"until {end:.15g} s"
+            yield (
+                f"faults.{second} hits agent {agent} at {start:g} s, but the {pair[0].kind} of "
+                f"faults.{first} has it out of action {until}. Move them apart."
             )
 
 
@@ -111,15 +135,36 @@ def _own_problems(key: str, fault: FaultSection, size: int) -> Iterator[str]:
         yield f"{key}.agents is one side of the partition: name some agents, but not all {size}."
 
 
+def _long_delays(scenario: Scenario, with_unit: Collection[str]) -> Iterator[str]:
+    network = scenario.network
+    delays = {f"network.links.{k}.delay": link.delay for k, link in enumerate(network.links)}
+    for key, delay in ({"network.delay": network.delay} | delays).items():
+        if not delay:
+            continue
+        hint = ""
+        if delay >= 1 and key not in with_unit:
+            hint = f" Times are in seconds. For milliseconds, use: {flags(f'{key}={delay:g}ms')}"
+        if delay - network.jitter >= scenario.duration:
+            yield (
+                f"{key} is {delay:g} s and the run lasts {scenario.duration:g} s, so no message "
+                f"will arrive in time.{hint}"
+            )
+        elif hint and delay * max(scenario.degree) > _SUSPICIOUS_DELAY:
+            yield (
+                f"{key} is {delay:g} s, though these agents react within "
+                f"{1 / max(scenario.degree):.3g} s.{hint}"
+            )
+
+
 def _warnings(scenario: Scenario) -> Iterator[str]:
     timing, network = scenario.timing, scenario.network
-    delta = min(scenario.delta)
+    delta, tightest = min((row.delta, row.id) for row in scenario.rows if not row.leader)
     delays = {"timing.lag": timing.lag[1], "timing.poll": timing.poll or 0.0}
     if sum(delays.values()) > delta:
         keys = " plus ".join(key for key, delay in delays.items() if delay)
         yield (
             f"{keys} can delay a broadcast by {sum(delays.values()):g} s, more than "
-            f"Δ = {delta:g} s of {scenario.label(scenario.delta.index(delta) + 1)}. "
+            f"Δ = {delta:g} s of {scenario.label(tightest)}. "
             "Expect missed deadlines."
         )
     loss = max([network.loss, *(link.loss or 0.0 for link in network.links)])
@@ -132,6 +177,11 @@ def _warnings(scenario: Scenario) -> Iterator[str]:
         if fault.at >= scenario.duration:
             yield (
                 f"faults.{index} at {fault.at:g} s will not happen: the run ends at "
+                f"{scenario.duration:g} s."
+            )
+        elif fault.kind == "crash" and fault.at + (fault.length or 0.0) >= scenario.duration:
+            yield (
+                f"faults.{index}: agent {fault.agent} will not boot again, since the run ends at "
                 f"{scenario.duration:g} s."
             )
 

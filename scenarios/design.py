@@ -56,8 +56,9 @@ def design_agents(graph: Graph, wishes: Sequence[Wish], remarks: Remarks) -> lis
             audience[speaker].append(listener)
     for leader, listeners in audience.items():
         wish = wishes[leader - 1]
-        period = min(designs[k].sigma / degrees[k - 1] for k in listeners)
-        designs[leader] = _lead(wish, period, min(designs[k].delta for k in listeners))
+        paced = listeners or [k for k, d in enumerate(degrees, 1) if d]
+        period = min(designs[k].sigma / degrees[k - 1] for k in paced)
+        designs[leader] = _lead(wish, period, min(designs[k].delta for k in paced))
         if wish.heartbeat == "off":
             remarks.notes.append(
                 f"The heartbeat stays on for {graph.label(leader)}: a leader sends on nothing else."
@@ -159,10 +160,12 @@ def _problem(d: float, design: Design, wish: Wish) -> str | None:
     if wish.sigma is not None and not 0 < sigma < 1:
         return f"σ = {sigma:g} is outside (0, 1). Set agents.sigma within it, or leave it out."
     if d * (tau + delta) >= 1 - ROUNDING:
+        longest = max(tau, delta)
+        unit = f' Times are in seconds; for milliseconds, write "{longest:g} ms".'
         return (
             f"d (τ + Δ) = {d:g} × ({tau:g} + {delta:g}) = {d * (tau + delta):.6g}, but it must be "
             f"below 1. Lower agents.tau or agents.delta until τ + Δ < {1 / d:.6g} s, or lower the "
-            "weights with graph.scale."
+            f"weights with graph.scale.{unit if longest >= 1 and d * longest >= 4 else ''}"
         )
     if delta >= sigma / d * (1 - ROUNDING):
         return (

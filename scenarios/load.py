@@ -15,6 +15,7 @@ from etcon.scenarios.keys.code_references import check_options, resolve_referenc
 from etcon.scenarios.keys.document import find_keys
 from etcon.scenarios.keys.normalise import plain, plain_key
 from etcon.scenarios.keys.overrides import apply_overrides, parse_settings
+from etcon.scenarios.keys.times import parse_time
 from etcon.scenarios.keys.validation import validate
 from etcon.scenarios.scenario import SETTINGS, Scenario
 from etcon.scenarios.schema import Document
@@ -35,7 +36,16 @@ def load_scenario(
     origin = find_keys(source, remarks)
     changes = {_full_key(key, value): value for key, value in (overrides or {}).items()}
     apply_overrides(origin.keys, {key: plain(value, key) for key, value in changes.items()})
-    return _resolve(validate(origin, changes), changes, remarks)
+    scenario = _resolve(validate(origin, changes), changes, remarks)
+    scenario.warnings.extend(check_conditions(scenario, _delays_with_unit(origin.keys)))
+    return scenario
+
+
+def _delays_with_unit(keys: Mapping[str, Any]) -> list[str]:
+    network = keys.get("network", {})
+    links = {f"network.links.{k}": link for k, link in enumerate(network.get("links", ()))}
+    tables = {"network": network} | links
+    return [f"{key}.delay" for key, table in tables.items() if isinstance(table.get("delay"), str)]
 
 
 def _full_key(key: str, value: Any) -> str:
@@ -48,6 +58,9 @@ def _resolve(document: Document, changes: Mapping[str, Any], remarks: Remarks) -
     agents = document.agents
     check_options("agents.law_options", agents.law_options)
     law = resolve_reference("agents.law", agents.law)
+    law_options = dict(agents.law_options)
+    if law == "periodic" and isinstance(period := law_options.get("period"), str):
+        law_options["period"] = parse_time(period) or period
 
     given = build_graph(document.graph, document.seed, remarks)
     leaders = fleet.leader_ids(document.task, given)
@@ -87,7 +100,7 @@ def _resolve(document: Document, changes: Mapping[str, Any], remarks: Remarks) -
         "radio": radio,
         "network": network,
     }
-    scenario = Scenario(
+    return Scenario(
         **settings,
         tolerance=agents.tolerance or None,
         names=graph.names,
@@ -98,13 +111,11 @@ def _resolve(document: Document, changes: Mapping[str, Any], remarks: Remarks) -
         sigma=[own.sigma for own in designs],
         heartbeat=[own.heartbeat for own in designs],
         law=law,
-        law_options=agents.law_options,
+        law_options=law_options,
         notes=remarks.notes,
         warnings=remarks.warnings,
         scaled_by=factor,
     )
-    scenario.warnings.extend(check_conditions(scenario))
-    return scenario
 
 
 def _refusal(

@@ -13,12 +13,15 @@ from etcon.scenarios.keys.types import (
     NonNegative,
     Number,
     Positive,
+    PositiveTime,
     Probability,
     Section,
+    Time,
     Whole,
+    in_seconds,
 )
 
-Heartbeat: TypeAlias = Positive | Literal["auto", "off"]
+Heartbeat: TypeAlias = PositiveTime | Literal["auto", "off"]
 # One number for all agents, one for each, or one vector for each.
 States: TypeAlias = Number | list[Number] | list[list[Number]]
 
@@ -27,14 +30,18 @@ def _listed(value: object) -> object:
     return [value] if isinstance(value, int | str) else value
 
 
+def _timed(point: object) -> object:
+    return [in_seconds(point[0]), *point[1:]] if isinstance(point, list) and point else point
+
+
 class AgentsSection(Section):
     x0: States | Literal["random"] = "random"
     dimension: Annotated[Whole, Field(ge=1, le=limits.DIMENSION)] | None = None
     file: str | None = None
     encoding: str | None = None
     decimal: DecimalMark | None = None
-    tau: NonNegative | list[NonNegative] = 0.0
-    delta: NonNegative | list[NonNegative] | None = None
+    tau: Time | list[Time] = 0.0
+    delta: Time | list[Time] | None = None
     sigma: Number | list[Number] | None = None
     heartbeat: Heartbeat | list[Heartbeat] = "auto"
     law: str = "miet"
@@ -48,7 +55,7 @@ class TaskSection(Section):
     kind: Literal["average", "agree", "follow"] | None = None
     leaders: Annotated[list[AgentId | str], BeforeValidator(_listed)] = Field(default_factory=list)
     velocity: States | None = None
-    path: list[list[Number]] | None = None
+    path: list[Annotated[list[Number], BeforeValidator(_timed)]] | None = None
     formation: list[Number] | list[list[Number]] | Literal["line", "circle", "grid"] | None = None
     spacing: Number | None = None
 
@@ -59,7 +66,7 @@ class PlantSection(Section):
     max_turn_rate: Positive | list[Positive] | None = None
     look_ahead: Positive | list[Positive] | None = None
     heading: Number | list[Number] | None = None
-    time_constant: Positive | list[Positive] | None = None
+    time_constant: PositiveTime | list[PositiveTime] | None = None
     options: dict[str, Any] | None = None
 
 
@@ -73,39 +80,41 @@ class LinkSection(Section):
     """One edge's own figures; those left out are the network's."""
 
     edge: tuple[AgentId, AgentId]
-    delay: NonNegative | None = None
-    jitter: NonNegative | None = None
+    delay: Time | None = None
+    jitter: Time | None = None
     loss: Probability | None = None
     burst: Annotated[Number, Field(ge=1)] | None = None
 
 
 class NetworkSection(Section):
     transport: Literal["direct", "broker"] = "direct"
-    delay: NonNegative = 0.0
-    jitter: NonNegative = 0.0
+    delay: Time = 0.0
+    jitter: Time = 0.0
     loss: Probability = 0.0
     burst: Annotated[Number, Field(ge=1)] | None = None
     keep_average: bool = False
-    timeout: Positive | Literal["auto", "off"] | None = None  # a `Scenario` never holds "off"
+    timeout: PositiveTime | Literal["auto", "off"] | None = None  # a `Scenario` never holds "off"
     links: list[LinkSection] = Field(default_factory=list)
 
 
 class TimingSection(Section):
     mode: Literal["sleep", "precise"] = "sleep"
-    lag: tuple[NonNegative, NonNegative] = (0.0, 0.0)
-    poll: Positive | None = None
-    spin: Annotated[Positive, Field(le=0.1)] = 0.0005  # real seconds
+    lag: tuple[Time, Time] = (0.0, 0.0)
+    poll: PositiveTime | None = None
+    spin: Annotated[Positive, Field(le=0.1), BeforeValidator(in_seconds)] = 0.0005  # real seconds
     pin: Flag | list[Annotated[Whole, Field(ge=0)]] = False
     priority: Annotated[Whole, Field(ge=1, le=99)] | None = None
-    patience: Annotated[Number, Field(ge=2)] = 10.0  # real seconds of silence that mean death
+    patience: Annotated[Number, Field(ge=2), BeforeValidator(in_seconds)] = (
+        10.0  # real seconds of silence that mean death
+    )
 
 
 class DisturbanceSection(Section):
     noise_variance: NonNegative | list[NonNegative] = 0.0
-    noise_step: Annotated[Number, Field(ge=1e-6)] = 0.001
+    noise_step: Annotated[Number, Field(ge=1e-6), BeforeValidator(in_seconds)] = 0.001
     constant: States = 0.0
     step: States = 0.0
-    step_at: NonNegative | list[NonNegative] = 0.0
+    step_at: Time | list[Time] = 0.0
     sine: States = 0.0
     sine_frequency: Positive | list[Positive] = 1.0
     sine_phase: Number | list[Number] = 0.0
@@ -121,10 +130,10 @@ class ExpectSection(Section):
 
 class FaultSection(Section):
     kind: Literal["stall", "crash", "partition"]
-    at: NonNegative
+    at: Time
     agent: AgentId | None = None
     agents: list[AgentId] | None = None
-    length: Positive | None = None  # without one, a partition or a crash is for good
+    length: PositiveTime | None = None  # without one, a partition or a crash is for good
 
 
 class Document(Section):
@@ -133,7 +142,7 @@ class Document(Section):
     format: Literal[1] = 1
     name: str = "scenario"
     description: str = ""
-    duration: Positive = 20.0
+    duration: PositiveTime = 20.0
     speed: Positive = 1.0
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 0
     graph: GraphSection

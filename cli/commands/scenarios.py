@@ -18,7 +18,7 @@ def scenarios(
     texts = {key: path.read_text("utf-8") for key, path in bundled_scenarios().items()}
     if name is None:
         for key, text in texts.items():
-            print(f"{key:<15}{tomllib.loads(text)['description']}")
+            print(f"{key:<{max(map(len, texts)) + 2}}{tomllib.loads(text)['description']}")
     elif name in texts:
         print(texts[name], end="")
     else:

@@ -12,7 +12,7 @@ from etcon.scenarios import limits
 from etcon.scenarios.graphs.graph import Graph
 from etcon.scenarios.graphs.matrix import printed_decimals, rounding_error
 from etcon.scenarios.graphs.section import GraphSection
-from etcon.scenarios.text.messages import Remarks, capped, counted, flags, quoted, refuse, some
+from etcon.scenarios.text.messages import Remarks, counted, flags, quoted, some
 
 BALANCE_TOLERANCE = 1e-10  # of an agent's degree
 _ROOTS_TRIED = 20
@@ -132,17 +132,14 @@ def _keep_followers(
     given, leading = result.graph, set(leaders)
     graph = result.graph = replace(given, edges=[e for e in given.edges if e[0] not in leading])
     heard = {speaker for _, speaker, _ in graph.edges}
-    turn = " An edge [i, j] means that i listens to j; graph.reverse = true turns them round."
-    refuse(
-        capped(
-            [
-                f"task.leaders: no follower listens to {graph.label(leader)}, so it cannot lead. "
-                f"Name another, or add an edge to it.{turn}"
-                for leader in leaders
-                if leader not in heard
-            ]
+    unheard = [graph.label(leader) for leader in leaders if leader not in heard]
+    if len(unheard) == len(leaders):
+        raise InputError(
+            f"task.leaders: no follower listens to {some(unheard)}. Name another leader, or add "
+            "edges. The edge [i, j] means that i listens to j, unless graph.reverse = true."
         )
-    )
+    if unheard:
+        remarks.warnings.append(f"No follower listens to {some(unheard)}, so it leads nobody.")
     reach = _reached(graph, leaders)
     if lost := [graph.label(agent) for agent in range(1, graph.size + 1) if agent not in reach]:
         problem = f"Nothing that a leader says ever reaches {some(lost)}. Add edges or leaders."

@@ -10,12 +10,14 @@ from pydantic_core import ErrorDetails
 from etcon.errors import InputError
 from etcon.scenarios.graphs.section import SOURCE_KEYS
 from etcon.scenarios.keys.document import Origin
+from etcon.scenarios.keys.times import HOW_TO_WRITE
 from etcon.scenarios.keys.types import Section
 from etcon.scenarios.schema import Document
 from etcon.scenarios.text.messages import capped, closest, did_you_mean, quoted
 
 _EXPECTED = {
     "float_type": "a number",
+    "time": HOW_TO_WRITE,
     "int_type": "a whole number",
     "bool_type": "true or false",
     "bool_parsing": "true or false",
@@ -36,8 +38,16 @@ _BOUNDS = {
 _SHAPES = {
     "graph.edges": "Each edge is [listener, speaker, weight], with agents numbered from 1.",
     "timing.lag": "Write it as [low, high].",
+    "task.path": "Each point is [time, x] or [time, x, y].",
     "faults": "Start each fault with [[faults]].",
     "format": "This file may come from a newer etcon.",
+}
+
+# Words that people use for a key, and that no likeness of spelling would find.
+_OTHER_WORDS = {
+    "σ": "sigma", "τ": "tau", "δ": "delta", "nodes": "n", "path": "file", "type": "kind",
+    "duration": "length", "latency": "delay", "offsets": "formation", "waypoints": "path",
+    "speed": "velocity", "shape": "formation",
 }
 
 
@@ -104,13 +114,14 @@ def _describe(key: str, findings: list[_Finding], suggest: bool) -> str:
     if errors[0]["type"] == "missing":
         return f"{key} has too few entries in {quoted(errors[0]['input'])}.{shape}"
     positions = [str(int(part) + 1) for part in path[key.count(".") + 1 :]]
-    noun = "agent" if key.startswith(("agents.", "disturbance.")) else "entry"
+    noun = "agent" if key.startswith(("agents.", "disturbance.", "plant.")) else "entry"
     subject = f"{key} ({noun} {', item '.join(positions)})" if positions else key
     value = errors[0]["input"]
     wanted = " or ".join(
         dict.fromkeys(map(_wanted, [e for e in errors if e["type"] in _BOUNDS] or errors))
     )
-    hint = did_you_mean(value, re.findall(r'"(.*?)"', wanted)) if isinstance(value, str) else ""
+    choices = re.findall(r'"(.*?)"', wanted.replace(HOW_TO_WRITE, ""))
+    hint = did_you_mean(value, choices) if isinstance(value, str) else ""
     shown = str(value) if isinstance(value, float) else quoted(value)
     return f"{subject} is {shown}, but must be {wanted}.{hint}{shape}"
 
@@ -126,16 +137,16 @@ def _wanted(error: ErrorDetails) -> str:
 
 def _suggestion(key: str) -> str:
     section, _, word = re.sub(r"\.\d+(?=\.)", "", key).rpartition(".")
-    word = {"σ": "sigma", "τ": "tau", "δ": "delta", "nodes": "n", "path": "file"}.get(word, word)
     parts = [known.rpartition(".") for known in known_keys()]
     siblings = [name for parent, _, name in parts if parent == section]
-    elsewhere = {name: parent + dot + name for parent, dot, name in reversed(parts)}
-    if word in elsewhere and word not in siblings:
-        return f" Did you mean {elsewhere[word]}?"
-    if match := closest(word, siblings):
+    other_word = _OTHER_WORDS.get(word, word)
+    if match := other_word if other_word in siblings else closest(word, siblings):
         return f" Did you mean {section}{'.' if section else ''}{match}?"
-    if match := closest(word, elsewhere):
-        return f" Did you mean {elsewhere[match]}?"
+    # A key of one fault or link is a poor guess for a word that stands anywhere else.
+    parts = [part for part in parts if part[0] not in ("faults", "network.links")]
+    names = [name for _, _, name in parts]
+    if match := word if word in names else closest(other_word, names):
+        return f" Did you mean {' or '.join(''.join(p) for p in parts if p[2] == match)}?"
     return f" The keys there are {', '.join(siblings)}."
 
 

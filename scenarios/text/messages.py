@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 
 from etcon.errors import InputError
 
+_ALIKE = 0.75  # one wrong letter in four
+
 
 @dataclass
 class Remarks:
@@ -32,9 +34,19 @@ def some(items: Sequence[str], limit: int = 5) -> str:
 
 
 def closest(word: str, choices: Iterable[str]) -> str | None:
+    """The choice of which `word` is likely a misspelling, a beginning or a longer form."""
+    word = word[:100].strip().casefold()
     folded = {choice.casefold(): choice for choice in choices}
-    matches = difflib.get_close_matches(word[:100].strip().casefold(), folded, n=1)
-    return folded[matches[0]] if matches else None
+    for match in difflib.get_close_matches(word, folded, n=5):
+        short, long = sorted((word, match), key=len)
+        # Another first letter makes another word, as with "leader" and "header".
+        starts_alike = word[:1] == match[:1] or word[:2] == match[1::-1]
+        likeness = difflib.SequenceMatcher(None, match, word).ratio()
+        if (len(short) > 2 and short in long) or (starts_alike and likeness >= _ALIKE):
+            return folded[match]
+        if len(word) > 2 and starts_alike and sorted(word) == sorted(match):
+            return folded[match]
+    return None
 
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:
