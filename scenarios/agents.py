@@ -10,6 +10,7 @@ from etcon.errors import InputError
 from etcon.scenarios import limits
 from etcon.scenarios.agent_table import VALUE_COLUMNS, read_agent_table
 from etcon.scenarios.design import Wish
+from etcon.scenarios.graphs.carried import carried_states
 from etcon.scenarios.graphs.graph import Graph
 from etcon.scenarios.schema import AgentsSection, DisturbanceSection
 from etcon.scenarios.text.messages import Remarks, counted, refuse
@@ -61,6 +62,7 @@ def agent_values(
             given[key] = table.pop(key)
             if key in keys.model_fields_set:
                 remarks.notes.append(f"The table's column {key} replaced agents.{key}.")
+    given["x0"] = carried_states(given["x0"], lineup.graph, lineup.kept, remarks)
     refuse([text for key in given if (text := lineup.misfit(f"agents.{key}", given[key]))])
     dimension = keys.dimension
     if given["x0"] == "random":

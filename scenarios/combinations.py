@@ -1,6 +1,5 @@
 """Features that have no meaning together, and those that will disappoint together."""
 
-import itertools
 from collections.abc import Iterator
 
 from etcon.scenarios.scenario import Scenario
@@ -102,16 +101,10 @@ def _outrunning_leader(scenario: Scenario) -> Iterator[str]:
     limits = [
         (row.plant.max_speed, row.id) for row in scenario.rows if row.plant and row.plant.max_speed
     ]
-    speeds = [
-        abs(there - here) / (until - t)
-        for leader in scenario.leaders
-        for (t, here), (until, there) in itertools.pairwise(scenario.rows[leader - 1].path)
-        if t < scenario.duration
-    ]
-    if limits and speeds and max(speeds) >= min(limits)[0] * (1 - 1e-9):
+    if limits and scenario.leader_speed >= min(limits)[0] * (1 - 1e-9):
         limit, slowest = min(limits)
         yield (
-            f"A leader moves at up to {max(speeds):.3g}, and plant.max_speed is {limit:g} for "
-            f"{scenario.label(slowest)}, which cannot catch up with it at that speed. Slow the "
-            "leader, or raise the limit."
+            f"A leader moves at up to {scenario.leader_speed:.3g}, and plant.max_speed is "
+            f"{limit:g} for {scenario.label(slowest)}, which cannot catch up with it meanwhile. "
+            "Slow the leader, or raise the limit."
         )

@@ -4,7 +4,9 @@ import itertools
 import math
 from collections.abc import Collection, Iterator
 
+from etcon.broker.radio.model import ALOHA, CSMA, LARGEST_PAYLOAD
 from etcon.scenarios import combinations
+from etcon.scenarios.design import round_up, worst_load
 from etcon.scenarios.scenario import Scenario
 from etcon.scenarios.schema import FaultSection, LinkSection
 from etcon.scenarios.text.messages import capped, flags, refuse
@@ -26,10 +28,11 @@ def check_conditions(scenario: Scenario, with_unit: Collection[str] = ()) -> lis
     `with_unit` has the keys of those delays that were written with a unit.
     """
     problems = [*_link_problems(scenario), *_timing_problems(scenario), *_fault_problems(scenario)]
-    refuse(capped([*problems, *combinations.problems(scenario)], 12))
+    refuse(capped([*problems, *_radio_problems(scenario), *combinations.problems(scenario)], 12))
     return [
         *capped(list(_long_delays(scenario, with_unit)), 3),
         *capped([*_warnings(scenario), *combinations.warnings(scenario)]),
+        *_crowding(scenario),
         *_workload(scenario),
     ]
 
@@ -77,6 +80,28 @@ def _model_problems(
         yield (
             f"{key}.burst = {burst:g} is too short for a loss of {loss:g}: runs of losses then "
             f"average at least loss/(1 − loss) = {loss / (1 - loss):.6g} messages. Raise it."
+        )
+
+
+def _radio_problems(scenario: Scenario) -> Iterator[str]:
+    radio = scenario.radio_model
+    if scenario.radio and radio and radio.kind == CSMA and radio.payload > LARGEST_PAYLOAD:
+        what = "radio.payload is" if scenario.radio.payload else "A message with this state takes"
+        yield (
+            f"{what} {radio.payload:,} bytes, but an 802.15.4 frame holds {LARGEST_PAYLOAD}. Set "
+            f'radio.payload to at most that, or use radio.kind = "{ALOHA}".'
+        )
+
+
+def _crowding(scenario: Scenario) -> Iterator[str]:
+    radio = scenario.radio_model
+    if radio and (load := worst_load(scenario)) > radio.crowded_load:
+        bitrate = round_up(1.01 * radio.bitrate * load / radio.crowded_load)
+        yield (
+            f"The channel may be crowded: if every agent sends as often as it can, the frames need "
+            f"{100 * load:.3g}% of its time, and from {radio.crowded_load:.0%} on many are lost. "
+            "Send less often, with a higher agents.sigma or smaller weights (graph.scale), or use "
+            f"a faster radio: {flags(f'radio.bitrate={bitrate:.0f}')}"
         )
 
 

@@ -117,6 +117,19 @@ def feasible_scale(degrees: Sequence[float], wishes: Sequence[Wish]) -> float:
     return 1.0 if factor > 1 - ROUNDING else factor
 
 
+def worst_load(scenario: Scenario) -> float:
+    """The share of the radio's time that frames need if every agent sends as often as it can.
+
+    Of the other laws only the periodic one promises a gap. The rest are taken at T − Δ too.
+    """
+    period = scenario.law_options.get("period") if scenario.law == "periodic" else None
+    gaps = []
+    for row in scenario.rows:
+        gap = period if isinstance(period, int | float) and period > 0 else row.period - row.delta
+        gaps.append(max(min(math.inf if row.leader else gap, row.heartbeat or math.inf), row.tau))
+    return scenario.radio_model.worst_load(gaps) if scenario.radio_model else 0.0
+
+
 def real_time_warnings(scenario: Scenario) -> list[str]:
     """What only matters on a real clock."""
     warnings = []

@@ -8,6 +8,7 @@ from etcon.errors import InputError
 from etcon.scenarios import design, fleet
 from etcon.scenarios.agents import Lineup, agent_values, fit_disturbance
 from etcon.scenarios.consistency import check_conditions
+from etcon.scenarios.graphs.carried import kept_positions, with_losses
 from etcon.scenarios.graphs.graph import Graph
 from etcon.scenarios.graphs.repair import Repair, repair, scaled
 from etcon.scenarios.graphs.sources import build_graph
@@ -88,7 +89,7 @@ def _resolve(document: Document, changes: Mapping[str, Any], remarks: Remarks) -
         function = resolve_reference("disturbance.function", disturbance.function)
         disturbance = disturbance.model_copy(update={"function": function})
     radio = document.radio if document.radio and document.radio.kind != "none" else None
-    network = document.network
+    network = with_losses(document.network, given, repaired.kept, graph.edges, remarks)
     if network.timeout == "off":
         network = network.model_copy(update={"timeout": None})
     if radio:  # the broker decides who gets the channel
@@ -105,6 +106,7 @@ def _resolve(document: Document, changes: Mapping[str, Any], remarks: Remarks) -
         tolerance=agents.tolerance or None,
         names=graph.names,
         edges=graph.edges,
+        positions=kept_positions(given, repaired.kept),
         x0=x0,
         tau=[own.tau for own in designs],
         delta=[own.delta for own in designs],

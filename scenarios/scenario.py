@@ -2,6 +2,7 @@
 
 import copy
 import hashlib
+import itertools
 import json
 import math
 import os
@@ -14,8 +15,9 @@ from typing import TYPE_CHECKING, Any
 from etcon.agent.control.row import DisturbanceModel, PlantModel, Row
 from etcon.agent.control.vector import Value, as_value
 from etcon.broker.links import LinkModel
+from etcon.broker.radio.model import RadioModel, needed_payload
 from etcon.errors import InputError
-from etcon.scenarios.graphs.graph import Edge
+from etcon.scenarios.graphs.graph import Edge, Point
 from etcon.scenarios.schema import (
     DisturbanceSection,
     Document,
@@ -73,6 +75,7 @@ class Scenario:
     plant: PlantSection = field(default_factory=PlantSection)
     radio: RadioSection | None = None
     tolerance: float | None = None
+    positions: list[Point] | None = None  # where the graph places its nodes, for figures
     notes: list[str] = field(default_factory=list, compare=False)  # what was understood or repaired
     warnings: list[str] = field(default_factory=list, compare=False)
     scaled_by: float = field(default=1.0, compare=False)  # graph.scale, already applied to `edges`
@@ -104,6 +107,20 @@ class Scenario:
         """Each agent's place in the formation, if there is one."""
         formation = self.task.formation
         return [as_value(offset) for offset in formation] if isinstance(formation, list) else None
+
+    @cached_property
+    def leader_speed(self) -> float:
+        """The highest speed of a leader during the run."""
+        legs = (leg for k in self.leaders for leg in itertools.pairwise(self.rows[k - 1].path))
+        speeds = (abs(y - x) / (until - t) for (t, x), (until, y) in legs if t < self.duration)
+        return float(max(speeds, default=0.0))
+
+    @cached_property
+    def radio_model(self) -> RadioModel | None:
+        if self.radio is None:
+            return None
+        needed = needed_payload(self.dimension, self.network.keep_average, bool(self.tolerance))
+        return RadioModel(self.radio.kind, self.radio.payload or needed, self.radio.bitrate)
 
     @cached_property
     def digest(self) -> str:
@@ -156,6 +173,8 @@ class Scenario:
         if self.plant == PlantSection():
             del document["plant"]
         document["graph"] = {"edges": [list(edge) for edge in self.edges], "names": self.names}
+        if self.positions is not None:
+            document["graph"]["positions"] = [list(point) for point in self.positions]
         document["agents"] = {
             "x0": [x if isinstance(x, float) else list(x) for x in self.x0],
             "tau": self.tau,
@@ -181,7 +200,7 @@ class Scenario:
     def from_document(cls, document: Mapping[str, Any]) -> "Scenario":
         """The inverse of `to_document`. It applies no design rule, so old runs always open."""
         parsed = Document.model_validate(document)
-        agents = document["agents"]
+        agents, positions = document["agents"], document["graph"].get("positions")
         scenario = cls(
             **{key: getattr(parsed, key) for key in SETTINGS},
             names=list(document["graph"]["names"]),
@@ -194,6 +213,7 @@ class Scenario:
             law=parsed.agents.law,
             law_options=parsed.agents.law_options,
             tolerance=parsed.agents.tolerance,
+            positions=positions and [tuple(point) for point in positions],
         )
         vars(scenario)["_stored"] = dict(document)
         return scenario

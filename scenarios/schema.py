@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, TypeAlias
 
 from pydantic import BeforeValidator, Field
 
+from etcon.broker.radio.model import BITRATE
 from etcon.scenarios import limits
 from etcon.scenarios.graphs.section import GraphSection
 from etcon.scenarios.keys.types import (
@@ -35,9 +36,10 @@ def _timed(point: object) -> object:
 
 
 class AgentsSection(Section):
-    x0: States | Literal["random"] = "random"
+    x0: States | Literal["random", "positions", "file"] = "random"
     dimension: Annotated[Whole, Field(ge=1, le=limits.DIMENSION)] | None = None
     file: str | None = None
+    sheet: str | None = None
     encoding: str | None = None
     decimal: DecimalMark | None = None
     tau: Time | list[Time] = 0.0
@@ -72,8 +74,8 @@ class PlantSection(Section):
 
 class RadioSection(Section):
     kind: Literal["802.15.4", "aloha", "none"] = "802.15.4"  # a `Scenario` never holds "none"
-    payload: Annotated[Whole, Field(ge=1)] | None = None  # bytes
-    bitrate: Positive = 250_000.0
+    payload: Annotated[Whole, Field(ge=1, le=65_535)] | None = None  # bytes
+    bitrate: Annotated[Number, Field(ge=1, le=1e9)] = BITRATE
 
 
 class LinkSection(Section):

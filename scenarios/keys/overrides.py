@@ -44,7 +44,7 @@ def apply_overrides(document: dict[str, Any], overrides: Mapping[str, Any]) -> N
     if isinstance(graph, dict) and new_sources:
         for source, options in SOURCE_KEYS.items():
             if source in graph and source not in new_sources:
-                for key in (source, *options, "names", "directed"):
+                for key in (source, *options, "names", "directed", "positions"):
                     graph.pop(key, None)
         if graph.get("kind") != overrides.get("graph.kind"):
             for key in SOURCE_KEYS["kind"]:

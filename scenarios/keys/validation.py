@@ -45,9 +45,18 @@ _SHAPES = {
 
 # Words that people use for a key, and that no likeness of spelling would find.
 _OTHER_WORDS = {
-    "σ": "sigma", "τ": "tau", "δ": "delta", "nodes": "n", "path": "file", "type": "kind",
-    "duration": "length", "latency": "delay", "offsets": "formation", "waypoints": "path",
-    "speed": "velocity", "shape": "formation",
+    "σ": "sigma",
+    "τ": "tau",
+    "δ": "delta",
+    "nodes": "n",
+    "path": "file",
+    "type": "kind",
+    "duration": "length",
+    "latency": "delay",
+    "offsets": "formation",
+    "waypoints": "path",
+    "speed": "velocity",
+    "shape": "formation",
 }
 
 
