@@ -18,6 +18,8 @@ from etcon.scenarios.keys.normalise import plain, plain_key
 from etcon.scenarios.keys.overrides import apply_overrides, parse_settings
 from etcon.scenarios.keys.times import parse_time
 from etcon.scenarios.keys.validation import validate
+from etcon.scenarios.law_defaults import with_law_defaults
+from etcon.scenarios.repayment import with_stable_gain
 from etcon.scenarios.scenario import SETTINGS, Scenario
 from etcon.scenarios.schema import Document
 from etcon.scenarios.text.messages import Remarks, flags
@@ -39,7 +41,7 @@ def load_scenario(
     apply_overrides(origin.keys, {key: plain(value, key) for key, value in changes.items()})
     scenario = _resolve(validate(origin, changes), changes, remarks)
     scenario.warnings.extend(check_conditions(scenario, _delays_with_unit(origin.keys)))
-    return scenario
+    return with_law_defaults(with_stable_gain(scenario))
 
 
 def _delays_with_unit(keys: Mapping[str, Any]) -> list[str]:

@@ -19,6 +19,7 @@ from etcon.broker.radio.model import RadioModel, needed_payload
 from etcon.errors import InputError
 from etcon.scenarios.graphs.graph import Edge, Point
 from etcon.scenarios.schema import (
+    USUAL_REPAY_GAIN,
     DisturbanceSection,
     Document,
     ExpectSection,
@@ -82,6 +83,11 @@ class Scenario:
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name!r}: {self.size} agents, {self.duration:g} s>"
+
+    def _repr_html_(self) -> str:
+        from etcon.scenarios.notebook import scenario_card
+
+        return scenario_card(self)
 
     @property
     def size(self) -> int:
@@ -248,6 +254,8 @@ class Scenario:
             spin=timing.spin if timing.mode == "precise" else 0.0,
             pin=timing.pin if isinstance(timing.pin, bool) else tuple(timing.pin),
             priority=timing.priority,
+            repay_gain=self.network.repay_gain or USUAL_REPAY_GAIN,
+            patience=timing.patience,
             offset=offset,
             path=() if weights else self._path(agent, x0),
             plant=self._plant(index) if weights else None,

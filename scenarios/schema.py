@@ -22,6 +22,8 @@ from etcon.scenarios.keys.types import (
     in_seconds,
 )
 
+USUAL_REPAY_GAIN = 0.2
+
 Heartbeat: TypeAlias = PositiveTime | Literal["auto", "off"]
 # One number for all agents, one for each, or one vector for each.
 States: TypeAlias = Number | list[Number] | list[list[Number]]
@@ -95,6 +97,7 @@ class NetworkSection(Section):
     loss: Probability = 0.0
     burst: Annotated[Number, Field(ge=1)] | None = None
     keep_average: bool = False
+    repay_gain: Annotated[Positive, Field(le=1)] | None = None  # times d
     timeout: PositiveTime | Literal["auto", "off"] | None = None  # a `Scenario` never holds "off"
     links: list[LinkSection] = Field(default_factory=list)
 
