@@ -1,5 +1,6 @@
 """An agent's log: msgpack records, sealed in chunks. docs/results.md is its specification."""
 
+import struct
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 from zlib import crc32
@@ -26,6 +27,11 @@ def start_record(row: Row, initial: Mapping[int, Value]) -> tuple[Any, ...]:
     return ("start", FORMAT, row.id, row.x0, sorted(initial.items()), row.digest, *figures)
 
 
+def with_time(checksum: int, t: float) -> int:
+    """A seal's checksum covers its own time too, which no later seal may follow to cover."""
+    return crc32(struct.pack(">d", t), checksum)
+
+
 class Progress(NamedTuple):
     """Sent with each chunk, for the live view. The audit never reads it."""
 
@@ -49,6 +55,6 @@ class Journal:
         data = b"".join(map(pack, self.records))
         self.records.clear()
         self._checksum = crc32(data, self._checksum)
-        seal: bytes = pack(("seal", now, self._checksum))
+        seal: bytes = pack(("seal", now, with_time(self._checksum, now)))
         self._checksum = crc32(seal, self._checksum)
         return data + seal

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from etcon.agent.control.laws import Law, View
     from etcon.agent.control.plants import Plant
+    from etcon.agent.controller import Controller
     from etcon.errors import InputError
     from etcon.result import Result
     from etcon.runs import load, run, run_async, scenario, simulate
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 else:
     # Imported on first use, because every agent process imports this package too.
     _HOMES = {
+        "Controller": "agent.controller",
         "InputError": "errors",
         "Law": "agent.control.laws",
         "Plant": "agent.control.plants",
@@ -34,6 +36,7 @@ else:
 
 
 __all__ = [
+    "Controller",
     "InputError",
     "Law",
     "Plant",

@@ -5,6 +5,10 @@ from typing import Any, NamedTuple
 from etcon.agent.control.vector import Value, as_value
 from etcon.broker.links import LinkModel
 
+DEFAULT_SIGMA = 0.5
+DEFAULT_DELTA = 0.1  # times 1/d
+DEFAULT_HEARTBEAT = 2.0  # times 1/d
+
 
 class DisturbanceModel(NamedTuple):
     """w = noise + constant + step (from step_at) + sine · sin(2π f t + phase) + function(t, x)."""

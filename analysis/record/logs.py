@@ -14,6 +14,7 @@ from zlib import crc32
 import msgpack
 
 from etcon.agent.control.vector import Vector
+from etcon.agent.journal import with_time
 
 Record = tuple[Any, ...]
 
@@ -89,7 +90,8 @@ def parse_log(data: bytes, dimension: int | None) -> Log:
                 raise ValueError
             if kind == "seal":
                 checksum, checked = crc32(data[checked:position], checksum), position
-                if checksum != record[2] and not log.faults:
+                # Format 1 left the time out.
+                if record[2] not in (with_time(checksum, record[1]), checksum) and not log.faults:
                     log.faults.append(f"its checksum fails at t = {record[1]:.3f}: it was altered")
                 if log.records and log.records[-1][0] == "close":  # a reboot starts a new chain
                     checksum, checked = 0, unpacker.tell()
