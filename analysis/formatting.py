@@ -1,7 +1,8 @@
 """Numbers and lists as people read them."""
 
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from math import ceil, floor, log10
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -11,11 +12,23 @@ if TYPE_CHECKING:
 def seconds(value: float | None) -> str:
     if value is None:
         return "–"
-    if value == 0 or abs(value) >= 0.9995:
+    if abs(value) < 1e-9:  # the rounding of a time, which no clock could tell from 0
+        return "0 s"
+    if abs(value) >= 0.9995:
         return f"{value:.3g} s" if abs(value) < 999 else f"{value:.0f} s"
     if abs(value) >= 0.9995e-3:
         return f"{value * 1e3:.3g} ms"
     return f"{value * 1e6:.3g} µs"
+
+
+def rounded_up(value: float) -> str:
+    """To two digits and never below, for a setting that a remedy names."""
+    unit = 10.0 ** (floor(log10(value)) - 1)
+    return f"{ceil(value / unit - 1e-9) * unit:.10g}"
+
+
+def listed(items: Sequence[str], last: str = "and") -> str:
+    return f"{', '.join(items[:-1])} {last} {items[-1]}" if len(items) > 1 else "".join(items)
 
 
 def state(value: Any, digits: int = 6) -> str:

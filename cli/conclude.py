@@ -20,7 +20,7 @@ _STYLES = {"pass": "bold green", "fail": "bold red", "incomplete": "bold yellow"
 
 
 def conclude(folder: Path, *, json: bool, report: bool) -> int:
-    result = audit(folder)
+    result = _audit(folder)
     interrupted = result.run.manifest["status"] == rundir.INTERRUPTED
     saved = _save(result, report and not interrupted)  # after Ctrl-C, nobody wants to wait
     code = _show(result, json)
@@ -31,10 +31,15 @@ def conclude(folder: Path, *, json: bool, report: bool) -> int:
 
 
 def recheck(folder: Path, *, json: bool) -> int:
-    result = audit(folder)
+    result = _audit(folder)
     # A page that tells another story than the logs must not stay.
     _save(result, (folder / "report.html").exists() and not _same_headline(result))
     return _show(result, json)
+
+
+def _audit(folder: Path) -> Audit:
+    with terminal.working("Replaying the logs and checking them"):
+        return audit(folder)
 
 
 def _same_headline(result: Audit) -> bool:
@@ -47,9 +52,11 @@ def _same_headline(result: Audit) -> bool:
 
 def _save(result: Audit, report: bool) -> bool:
     try:
-        result.save()
+        with terminal.working("Writing the tables"):
+            result.save()
         if report:
-            report_with_ideal(result)
+            with terminal.working("Drawing the report"):
+                report_with_ideal(result)
     except OSError as error:
         terminal.warn([sentence(rundir.write_failure(result.run.folder, error))])
         return False
@@ -68,8 +75,11 @@ def _show_scorecard(result: Audit, console: Console) -> None:
     console.print(terminal.table(*card.agents()))
     if result.misses:
         console.print(terminal.table(*card.misses()))
-    for name, text, _ in card.checks():
-        say(text, f"  {name:<16}", console=console)
+    for check in card.checks():
+        style = "bold red" if check.failed else ""
+        terminal.hanging(check.status, f"{check.title} [{check.name}]", style, console)
+        if check.detail:
+            terminal.hanging("", check.detail, "", console)
     console.print()
     for line in card.lines():
         say(line, console=console)
@@ -79,5 +89,7 @@ def _show_scorecard(result: Audit, console: Console) -> None:
             say(finding["remedy"], " ", console=console)
     console.print()
     say(summary["directory"], "Results:", console=console)
+    if summary["outcome"]:
+        say(summary["outcome"], "Outcome:", console=console)
     verdict = summary["verdict"]
     say(summary["headline"], f"{verdict.upper()}:", _STYLES[verdict], console)

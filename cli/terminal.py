@@ -3,7 +3,10 @@
 import json
 import re
 import sys
-from collections.abc import Iterable, Sequence
+import textwrap
+import threading
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from rich import box
@@ -14,6 +17,8 @@ from rich.text import Text
 from etcon.analysis.formatting import printable
 
 _COPYABLE = re.compile(r"--\w|\w[/\\]\w\w")
+_LABELS = 13  # columns
+_PATIENCE = 1.0  # real seconds
 
 
 def _console(stderr: bool) -> Console:
@@ -33,6 +38,30 @@ def say(text: str, label: str = "", style: str = "", console: Console = messages
     # Left to the terminal, a line breaks in mid-word, but its paths and flags can be copied whole.
     prose = console.is_terminal and not _COPYABLE.search(text)
     console.print(Text.assemble((f"{label} " if label else "", style), lines), soft_wrap=not prose)
+
+
+def hanging(label: str, text: str, style: str, console: Console) -> None:
+    """Text that keeps clear of a column of labels, however it wraps."""
+    for line in textwrap.wrap(printable(text), max(console.width - _LABELS, 20)):
+        console.print(Text.assemble((f" {label}".ljust(_LABELS), style), line), soft_wrap=True)
+        label = ""
+
+
+@contextmanager
+def working(task: str) -> Iterator[None]:
+    """Says what is going on: with a spinner on a terminal, and elsewhere if it takes a while."""
+    if messages.is_terminal:
+        with messages.status(f"{task}…", refresh_per_second=4):
+            yield
+        return
+    reminder = threading.Timer(_PATIENCE, say, [f"{task}…"])
+    reminder.daemon = True
+    reminder.start()
+    try:
+        yield
+    finally:
+        reminder.cancel()
+        reminder.join()
 
 
 def fail(text: str) -> None:

@@ -7,13 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from etcon.analysis.audit import checks
-from etcon.analysis.audit.causes import explain_misses
-from etcon.analysis.audit.checks.violation import Violation
+from etcon.analysis.audit.checks.registry import CHECKS, NotJudged, Result
+from etcon.analysis.audit.closest import closest_approach
 from etcon.analysis.audit.confidence import CONFIDENCE, miss_rate_bound
-from etcon.analysis.audit.drift import drift
 from etcon.analysis.audit.energy import cost, lyapunov
-from etcon.analysis.audit.findings import findings
+from etcon.analysis.audit.facts import Facts
+from etcon.analysis.audit.findings.registry import findings
 from etcon.analysis.audit.verdict import judge
 from etcon.analysis.record import rundir, tables
 from etcon.analysis.replay.run import Run, spread
@@ -39,65 +38,67 @@ class Audit:
 def audit(folder: str | os.PathLike[str]) -> Audit:
     """Reads run.json and logs/, and writes nothing."""
     run = Run.load(folder)
-    misses = explain_misses(run)
+    facts = Facts(run)
+    verdict, headline = judge(facts)
     summary: dict[str, Any] = {
         "format": run.manifest["format"],
-        "verdict": None,
-        "headline": None,
+        "verdict": verdict,
+        "outcome": facts.outcome and facts.outcome.name,
+        "headline": headline,
         "name": run.scenario.name,
         "mode": run.manifest["mode"],
         "directory": str(run.folder),
         "duration": run.horizon,
         "startup_seconds": run.manifest.get("startup_seconds"),
-        **_outcome(run),
-        "detection_delay": _detection_delay(run, len(misses)),
-        "checks": _checks(run),
-        "findings": [],
-        "messages": run.traffic.totals(),
-        "link_latency": _link_latency(run),
-        "rejected_frames": run.manifest["rejected_frames"] + sum(t.rejected for t in run.traces),
-        "drift": drift(run),
-        "lyapunov": _lyapunov(run),
-        "misses": misses[:MOST_MISSES],
-        "agents": _agents(run),
-    }
-    summary["findings"] = [finding._asdict() for finding in findings(run, summary, misses)]
-    summary["verdict"], summary["headline"] = judge(run, summary, len(misses))
-    return Audit(run, summary, misses)
-
-
-def _outcome(run: Run) -> dict[str, Any]:
-    alive = np.delete(run.final, [trace.row.id - 1 for trace in run.crashed], axis=0)
-    survivors = None
-    if run.crashed and len(alive):
-        average = run.as_value(alive.mean(axis=0))
-        survivors = {"count": len(alive), "average": average, "spread": spread(alive)}
-    return {
         "broadcasts": len(run.sends),
         "rate": len(run.sends) / run.horizon if run.horizon else 0.0,
+        **_states(facts),
+        "detection_delay": _detection_delay(run, len(facts.misses)),
+        "checks": {name: _check(name, result) for name, result in facts.checks.items()},
+        "findings": [finding._asdict() for finding in findings(facts)],
+        "messages": run.traffic.totals(),
+        "link_latency": _link_latency(run),
+        "radio": run.channel and run.channel.summary(),
+        "rejected_frames": run.manifest["rejected_frames"] + sum(t.rejected for t in run.traces),
+        "drops": _drops(run),
+        "misses": facts.misses[:MOST_MISSES],
+        "agents": _agents(facts),
+    }
+    return Audit(run, summary, facts.misses)
+
+
+def _states(facts: Facts) -> dict[str, Any]:
+    """The figures that need every agent's log."""
+    run, drift = facts.run, facts.drift
+    survivors = None
+    if run.crashed and run.running.any():
+        survivors = {
+            "count": int(run.running.sum()),
+            "average": run.as_value(run.final_positions[run.running].mean(axis=0)),
+            "spread": spread(run.final[run.running]),
+        }
+    return {
         "cost": cost(run),
         "spread": spread(run.final),
+        "target_error": facts.target_error,
         "average_error": run.as_value((run.final - run.initial).mean(axis=0)),
-        "initial_average": run.as_value(run.target),
-        "final_average": run.as_value(run.final.mean(axis=0)),
+        "initial_average": run.as_value(run.initial_positions.mean(axis=0)),
+        "final_average": run.as_value(run.final_positions.mean(axis=0)),
         "survivors": survivors,
+        "closest_approach": closest_approach(run),
+        "drift": drift and {name: run.as_value(part + 0.0) for name, part in drift.items()},
+        "lyapunov": _lyapunov(run),
     }
 
 
-def _checks(run: Run) -> dict[str, Any]:
-    results = {name: check(run) for name, check in (checks.STANDARD | checks.OCCASIONAL).items()}
+def _check(name: str, result: Result) -> dict[str, Any]:
+    violations = [] if isinstance(result, NotJudged) else result
+    first = sorted(violations, key=lambda violation: violation.t)[:MOST_DETAILS]
     return {
-        name: _check_result(violations)
-        for name, violations in results.items()
-        if name in checks.STANDARD or violations is not None
-    }
-
-
-def _check_result(violations: list[Violation] | None) -> dict[str, Any]:
-    first = sorted(violations or [], key=lambda violation: violation.t)[:MOST_DETAILS]
-    return {
-        "ok": None if violations is None else not violations,
-        "violations": len(violations or []),
+        "title": CHECKS[name].title,
+        "ok": None if isinstance(result, NotJudged) else not violations,
+        "reason": result.reason if isinstance(result, NotJudged) else None,
+        "violations": len(violations),
         "details": [violation._asdict() for violation in first],
     }
 
@@ -126,6 +127,15 @@ def _link_latency(run: Run) -> dict[str, float | None]:
     return {**_quantiles(latencies["latency"]), "clock_error_bound": bound}
 
 
+def _drops(run: Run) -> list[dict[str, Any]]:
+    drops = [
+        {"agent": trace.row.id, "neighbour": neighbour, "t": t, "returned": back}
+        for trace in run.traces
+        for neighbour, t, back in trace.drops
+    ]
+    return sorted(drops, key=lambda drop: drop["t"])
+
+
 def _lyapunov(run: Run) -> dict[str, Any] | None:
     if not run.exact_clock:
         return None
@@ -140,8 +150,10 @@ def _lyapunov(run: Run) -> dict[str, Any] | None:
     }
 
 
-def _agents(run: Run) -> list[dict[str, Any]]:
+def _agents(facts: Facts) -> list[dict[str, Any]]:
+    run = facts.run
     scenario, gaps, delays = run.scenario, run.gaps(), run.delays
+    positions, targets = run.final_positions, run.target_positions
     first_delay = np.searchsorted(delays["agent"], np.arange(1, scenario.size + 2))
     spans = zip(run.traces, pairwise(run.first_send), pairwise(first_delay), strict=True)
     agents = []
@@ -153,7 +165,8 @@ def _agents(run: Run) -> list[dict[str, Any]]:
             {
                 "id": row.id,
                 "name": scenario.names[index],
-                "x": run.as_value(run.final_positions[index]),
+                "x": run.as_value(positions[index]),
+                "target": None if targets is None else run.as_value(targets[index]),
                 "degree": row.degree,
                 "sigma": row.sigma,
                 "delta": row.delta,
@@ -165,6 +178,10 @@ def _agents(run: Run) -> list[dict[str, Any]]:
                 "min_gap": float(own_gaps.min()) if len(own_gaps) else None,
                 "gap_bound": float(run.gap_bound[index]) if bounded else None,
                 "late_heartbeats": len(trace.late_heartbeats),
+                "shortfall": facts.shortfalls.get(row.id),
+                "rested": facts.rested[index] if row.tolerance else None,
+                "airtime": run.channel.airtime[index] if run.channel else None,
+                "outages": [list(outage) for outage in trace.outages],
                 "clock_error_bound": max(clocks, default=0.0),
                 "ending": "cut" if trace.cut else trace.ending,
                 "logged_until": trace.horizon,

@@ -1,16 +1,23 @@
-"""Pass, fail or incomplete, and the one sentence that says why."""
+"""Pass, fail or incomplete, and the headline: did the timing hold, and did the agents agree?"""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from etcon.agent import journal
 from etcon.analysis import formatting
-from etcon.analysis.formatting import seconds
+from etcon.analysis.audit.checks.registry import NotJudged
+from etcon.analysis.formatting import listed, seconds, sentence
 from etcon.analysis.record import rundir
 from etcon.analysis.replay.run import Run
 from etcon.scenarios.text.messages import counted
 
+if TYPE_CHECKING:
+    from etcon.analysis.audit.facts import Facts
+
 EXIT_CODES = {"pass": 0, "fail": 1, "incomplete": 3}
+
+# Trouble with the logs or the law comes first, since it puts the other figures in doubt.
+_FIRST = ("replay", "zeno", "bounded")
 
 
 def worst_exit_code(verdicts: Iterable[str]) -> int:
@@ -18,7 +25,7 @@ def worst_exit_code(verdicts: Iterable[str]) -> int:
 
 
 def failed_checks(summary: dict[str, Any]) -> dict[str, Any]:
-    """By name. One that does not apply has not failed."""
+    """By name. One that was not judged has not failed."""
     return {name: check for name, check in summary["checks"].items() if check["ok"] is False}
 
 
@@ -35,6 +42,8 @@ def why_incomplete(run: Run) -> str | None:
     if cut := [trace for trace in run.traces if trace.cut]:
         who = formatting.agents(scenario, (trace.row.id for trace in cut))
         return f"the log of {who} is cut short ({cut[0].cut})"
+    if run.channel and run.channel.cut:
+        return f"the radio's record is cut short ({run.channel.cut})"
     endings = {trace.ending for trace in run.traces}
     # A run stopped for what its law did has its answer, and a check fails on it.
     if endings & {journal.ZENO, journal.DIVERGED} or endings <= {journal.FINISHED, journal.CRASHED}:
@@ -42,47 +51,94 @@ def why_incomplete(run: Run) -> str | None:
     return "agents were stopped before the end"
 
 
-def judge(run: Run, summary: dict[str, Any], miss_count: int) -> tuple[str, str]:
-    failed = failed_checks(summary)
-    if reason := why_incomplete(run):
-        also = f"; what was logged fails {', '.join(failed)}" if failed else ""
-        return "incomplete", formatting.sentence(reason.rstrip(".") + also)
-    if not failed:
-        return "pass", _success(run, summary)
-    # Trouble with the logs or the law comes first, since it puts the other figures in doubt.
-    name = next(
-        (name for name in ("replay", "zeno", "bounded") if name in failed), next(iter(failed))
-    )
-    others = [other for other in failed if other != name]
-    also = f"; {', '.join(others)} failed too" if others else ""
+def judge(facts: "Facts") -> tuple[str, str]:
+    """The verdict and its headline."""
+    outcome = _outcome(facts)
+    if reason := why_incomplete(facts.run):
+        also = f"; what was logged fails {_checks(facts.failed)}" if facts.failed else ""
+        so_far = f" As far as the logs go, {outcome}." if facts.outcome else ""
+        return "incomplete", sentence(reason.rstrip(".") + also) + so_far
+    if not facts.failed:
+        return "pass", _sentences(_timing(facts.run), outcome)
+    first = next((name for name in _FIRST if name in facts.failed), facts.failed[0])
+    others = [name for name in facts.failed if name != first]
+    also = f"; {_checks(others)} failed too" if others else ""
+    if first == "bounded" and outcome:
+        return "fail", _sentences(outcome + also, _timing(facts.run))
+    return "fail", _sentences(_failure(facts, first) + also, outcome)
+
+
+def _sentences(*clauses: str) -> str:
+    return " ".join(sentence(clause) for clause in clauses if clause)
+
+
+def _checks(names: list[str]) -> str:
+    return f"the check{'s' * (len(names) > 1)} {listed([f'`{name}`' for name in names])}"
+
+
+def _failure(facts: "Facts", name: str) -> str:
+    scenario, violations = facts.run.scenario, facts.checks[name]
+    assert not isinstance(violations, NotJudged)
     if name == "detection_delay":
-        late = [trace.row.id for trace in run.traces if trace.misses]
-        text = (
-            f"{formatting.agents(run.scenario, late)} missed {counted(miss_count, 'deadline')}, "
-            f"taking up to {seconds(max(m.delay for t in run.traces for m in t.misses))}"
-        )
-    else:
-        first = failed[name]["details"][0]
-        who = f" for {run.scenario.label(first['agent'])}" if first["agent"] else ""
-        text = f"the {name} check failed{who}: {first['text']}"
-    return "fail", formatting.sentence(text + also)
+        return _timing(facts.run)
+    if name == "delivery":
+        return f"{counted(len(violations), 'message')} did not arrive during the run"
+    if name == "heard":
+        who = formatting.agents(scenario, (each.agent for each in violations if each.agent))
+        return f"{who} never heard a neighbour"
+    first = min(violations, key=lambda violation: violation.t)
+    whose = f" for {scenario.label(first.agent)}" if first.agent else ""
+    return f"{_checks([name])} failed{whose}: {first.text}"
 
 
-def _success(run: Run, summary: dict[str, Any]) -> str:
-    triggers = summary["detection_delay"]["samples"]
-    if triggers:
-        slowest = (
-            f", the slowest in {seconds(summary['detection_delay']['max'])}" if run.real else ""
+def _timing(run: Run) -> str:
+    if late := [(trace.row.id, miss.delay) for trace in run.traces for miss in trace.misses]:
+        agents, slowest = zip(*late, strict=True)
+        who = formatting.agents(run.scenario, agents)
+        return (
+            f"{who} missed {counted(len(late), 'deadline')}, taking up to {seconds(max(slowest))}"
         )
-        text = f"{counted(triggers, 'trigger')}, all answered within Δ{slowest}"
+    delays = run.delays["delay"]
+    if len(delays):
+        subject = (
+            "the only trigger was" if len(delays) == 1 else f"all {len(delays):,} triggers were"
+        )
+        slowest = f", the slowest in {seconds(float(delays.max()))}" if run.real else ""
+        text = f"{subject} answered in time{slowest}"
     else:
-        text = "No trigger fired, so no deadline was tested"
+        text = "no trigger fired, so no deadline was tested"
+    caveats = []
     if run.pauses:
         length, agent, _ = max(run.pauses)
-        text += f", though {run.scenario.label(agent)} paused for {seconds(length)} while not due"
-    if any(finding["kind"] == "stall" for finding in summary["findings"]):
-        return f"{text}, but the agents stalled {summary['spread']:.3g} apart."
-    end = summary["survivors"] or {"spread": summary["spread"], "average": summary["final_average"]}
-    who = "survivors" if summary["survivors"] else "agents"
-    around = formatting.state(end["average"], 4)
-    return f"{text}; the {who} ended {end['spread']:.2g} apart, around {around}."
+        caveats.append(f"{run.scenario.label(agent)} paused for {seconds(length)} while not due")
+    if held_up := run.traffic.held_up:
+        caveats.append(f"messages were held up for {seconds(max(by for _, by in held_up))}")
+    return text + (f", though {listed(caveats)}" if caveats else "")
+
+
+def _outcome(facts: "Facts") -> str:
+    """A clause that has the outcome's own word in it."""
+    run, outcome = facts.run, facts.outcome
+    if outcome is None:
+        return "" if run.running.any() else "no agent was left running"
+    leaders = sum(run.running[leader - 1] for leader in run.scenario.leaders)
+    who = "the agents" if run.running.all() else "the survivors"
+    size = f"{outcome.disagreement:.3g}"
+    if leaders > 1:
+        off = f"up to {size} from their places between the leaders"
+    else:
+        off = f"{size} out of formation" if run.offsets.any() else f"{size} apart"
+    if outcome.name == "agreed":
+        if outcome.limited_by:
+            return f"{who} agreed as closely as {outcome.limited_by} allows, and ended {off}"
+        centre = run.as_shown(run.final_positions[run.running].mean(axis=0), outcome.disagreement)
+        on = "" if leaders > 1 or run.offsets.any() else f" on {centre}"
+        return f"{who} agreed{on}, and ended {off}"
+    if outcome.too_short:
+        return f"{who} were still approaching, {off}: the run was too short to show where they end"
+    return {
+        "approaching": f"{who} were still approaching agreement, and ended {off}",
+        "stalled": f"{who} stalled {off}" + ", though they kept moving" * outcome.moving,
+        "split": f"{who} split into {outcome.groups:,} groups that do not hear each other, {off}",
+        "diverging": f"{who} were diverging, and ended {off}",
+    }[outcome.name]

@@ -22,7 +22,7 @@ def write(audit: Audit, path: Path) -> None:
     for check_name, check in summary["checks"].items():
         case = SubElement(suite, "testcase", classname=name, name=check_name)
         if check["ok"] is None:
-            SubElement(case, "skipped", message="does not apply")
+            SubElement(case, "skipped", message=check["reason"])
         elif not check["ok"]:
             failure = SubElement(case, "failure", message=counted(check["violations"], "violation"))
             failure.text = "\n".join(

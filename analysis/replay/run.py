@@ -7,18 +7,22 @@ formation's offsets added.
 import os
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from etcon.agent import journal
+from etcon.analysis import formatting
 from etcon.analysis.record import rundir
 from etcon.analysis.record.logs import read_log
 from etcon.analysis.replay.agent_replay import has_exact_clock, replay
+from etcon.analysis.replay.channel import Channel, load_channel
 from etcon.analysis.replay.trace import APPLIED, Floats, Table, Trace, time_tolerance
 from etcon.analysis.replay.traffic import Traffic, account
 from etcon.scenarios.scenario import Scenario
+from etcon.scenarios.targets import Theory
 
 _NOTICEABLE_PAUSE = 0.05  # real seconds
 
@@ -67,6 +71,15 @@ class Run:
         return [trace for trace in self.traces if trace.ending == journal.CRASHED]
 
     @cached_property
+    def running(self) -> Table:
+        """For each agent, whether it was spared a crash that lasted to the end."""
+        return np.array([trace.ending != journal.CRASHED for trace in self.traces])
+
+    @cached_property
+    def theory(self) -> Theory:
+        return Theory(self.scenario)
+
+    @cached_property
     def initial(self) -> Floats:
         """x(0), shape (agents, width)."""
         starts = [row.x0 for row in self.scenario.rows]
@@ -92,7 +105,7 @@ class Run:
     @cached_property
     def target_positions(self) -> Floats | None:
         """Where theory says that each agent ends, shape (agents, width), if it says."""
-        return self.target + self.offsets
+        return self.theory.targets
 
     @cached_property
     def final(self) -> Floats:
@@ -107,6 +120,27 @@ class Run:
         return mean
 
     @cached_property
+    def peaks(self) -> Floats:
+        """The largest coordinate that each agent began with or sent. Rounding scales with it."""
+        peaks: Floats = np.abs(self.initial).max(axis=1)
+        np.maximum.at(peaks, self.sends["agent"] - 1, np.abs(self.sends["value"]).max(axis=1))
+        return peaks
+
+    @cached_property
+    def rounding(self) -> float:
+        """A difference between states that rounding alone can explain."""
+        size = float(np.abs(self.initial).max() + np.abs(self.offsets).max())
+        if self.scenario.network.keep_average:  # the running sums grow with time
+            size *= 1 + self.horizon * max(self.scenario.degree) / 100
+        return 1e-10 * spread(self.initial) + 1e-13 * size
+
+    @cached_property
+    def clock_error_bound(self) -> float:
+        """How far any agent's clock may have been from the launcher's."""
+        errors = (abs(ahead) + bound for trace in self.traces for _, ahead, bound in trace.clocks)
+        return max(errors, default=0.0)
+
+    @cached_property
     def tolerance(self) -> Floats:
         return np.array([time_tolerance(row) for row in self.scenario.rows])
 
@@ -117,7 +151,11 @@ class Run:
 
     @cached_property
     def traffic(self) -> Traffic:
-        return account(self.scenario, self.traces, self.sends, self.first_send, self.arrivals)
+        return account(self)
+
+    @cached_property
+    def channel(self) -> Channel | None:
+        return load_channel(self.folder, self.scenario, self.traces, self.sends)
 
     @property
     def receipts(self) -> Table:
@@ -126,6 +164,13 @@ class Run:
 
     def sends_of(self, agent: int) -> Table:
         return self.sends[self.first_send[agent - 1] : self.first_send[agent]]
+
+    def arrivals_of(self, agent: int) -> Table:
+        return self.arrivals[self._first_arrival[agent - 1] : self._first_arrival[agent]]
+
+    @cached_property
+    def _first_arrival(self) -> Table:
+        return np.searchsorted(self.arrivals["receiver"], np.arange(1, self.scenario.size + 2))
 
     def gaps(self, column: str = "t") -> Floats:
         """For each send, the time since the agent's previous one. The start counts as one."""
@@ -136,8 +181,7 @@ class Run:
     def lateness(self) -> Floats:
         """For each send, how long it took once it was both wanted and allowed by the limiter."""
         sends, index = self.sends, self.sends["agent"] - 1
-        periods = np.array([period or np.inf for period in self.scenario.heartbeat])
-        wanted = np.fmin(sends["t_due"], sends["t"] - self.gaps() + periods[index])
+        wanted = np.fmin(sends["t_due"], np.concatenate([trace.wanted for trace in self.traces]))
         allowed = sends["t_sent"] - self.gaps("t_sent") + np.array(self.scenario.tau)[index]
         late: Floats = sends["t_sent"] - np.maximum(wanted, allowed)
         return late
@@ -194,13 +238,19 @@ class Run:
         return known if self.scenario.dimension else known[:, :, 0]
 
     def spread_at(self, times: Floats) -> Floats:
-        """`spread` at each time, without holding every agent's state at once."""
-        low = high = self.traces[0].state(times)
-        for trace in self.traces[1:]:
+        """The running agents' `spread` at each time, without holding all their states at once."""
+        first, *others = compress(self.traces, self.running) if self.running.any() else self.traces
+        low = high = first.state(times)
+        for trace in others:
             state = trace.state(times)
             low, high = np.minimum(low, state), np.maximum(high, state)
         widest: Floats = (high - low).max(axis=1)
         return widest
+
+    def as_shown(self, position: Floats, doubt: float = 0.0, digits: int = 4) -> str:
+        """A position as text. What rounding or `doubt` cannot tell from 0 is 0."""
+        shown = np.where(np.abs(position) <= self.rounding + doubt, 0.0, position)
+        return formatting.state(self.as_value(shown), digits)
 
     def as_value(self, coordinates: Floats) -> Any:
         """A state as the scenario writes them: a number, or a list for vector states."""

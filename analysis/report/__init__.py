@@ -8,7 +8,6 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from etcon.analysis import figures
-from etcon.analysis.audit.findings import ASIDES
 from etcon.analysis.audit.scorecard import Scorecard
 from etcon.analysis.audit.summary import Audit
 from etcon.analysis.record.rundir import replacing
@@ -39,7 +38,6 @@ def write_report(audit: Audit, ideal: Run | None, save_as: Sequence[str] = ()) -
     scenario = run.scenario.to_toml()
     page = templates.get_template("page.html.j2").render(
         summary=audit.summary,
-        asides=ASIDES,
         manifest=run.manifest,
         description=run.scenario.description,
         card=Scorecard(audit, _MOST_AGENTS),

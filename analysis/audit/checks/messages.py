@@ -1,20 +1,49 @@
-"""Checks that the logs tell one story."""
+"""Checks that the messages got through, and that the logs tell one story."""
 
-from etcon.analysis.audit.checks.violation import Violation
-from etcon.analysis.replay.run import Run
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from etcon.analysis.audit.checks.registry import NotJudged, Result, Violation, check
+from etcon.analysis.replay.traffic import SEVERAL
+
+if TYPE_CHECKING:
+    from etcon.analysis.audit.facts import Facts
 
 
-def delivery(run: Run) -> list[Violation]:
-    """Every message was applied, or is accounted for."""
+@check("Every message arrived, or the scenario explains why not.", rank=50)
+def delivery(facts: "Facts") -> Result:
     return [
-        Violation(receiver, t, f"message {seq} of agent {sender} never arrived")
-        for receiver, sender, seq, t in run.traffic.lost
+        Violation(receiver, t, f"message {seq} of agent {sender} did not arrive during the run")
+        for receiver, sender, seq, t in facts.run.traffic.lost
     ]
 
 
-def replay(run: Run) -> list[Violation]:
-    """The independent replay agrees with what the agents logged."""
+@check("Recomputing the run gives what the agents logged.", rank=60)
+def replay(facts: "Facts") -> Result:
+    run = facts.run
     own = [
         Violation(trace.row.id, t, what) for trace in run.traces for t, what in trace.disagreements
     ]
     return own + [Violation(*disagreement) for disagreement in run.traffic.disagreements]
+
+
+@check("Every agent that was sent several messages heard at least one.", rank=70)
+def heard(facts: "Facts") -> Result:
+    run = facts.run
+    links = run.traffic.links
+    applied, unheard = (
+        np.bincount(links["receiver"], links[column], run.scenario.size + 1).astype(int)
+        for column in ("applied", "unheard")
+    )
+    deaf = np.flatnonzero((applied == 0) & (unheard >= SEVERAL)).tolist()
+    if not deaf and not applied.any():
+        return NotJudged("hardly any message could have arrived")
+    return [
+        Violation(
+            agent,
+            run.traces[agent - 1].horizon,
+            f"it heard none of the {unheard[agent]:,} messages that its neighbours sent",
+        )
+        for agent in deaf
+    ]

@@ -1,59 +1,85 @@
 """Checks of when agents broadcast."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
-from etcon.analysis.audit.checks.violation import Violation
+from etcon.agent import journal
+from etcon.analysis.audit.checks.registry import NotJudged, Result, Violation, check
 from etcon.analysis.formatting import seconds
 from etcon.analysis.replay.run import Run
 from etcon.analysis.replay.trace import Floats
 
+if TYPE_CHECKING:
+    from etcon.analysis.audit.facts import Facts
 
-def detection_delay(run: Run) -> list[Violation]:
-    """Every trigger was answered within Δ_i."""
+
+@check("Every trigger was answered within its deadline, Δ.", rank=10)
+def detection_delay(facts: "Facts") -> Result:
     return [
         Violation(
             trace.row.id,
             miss.t_due,
-            f"{'answered' if miss.answered else 'still unanswered'} after {seconds(miss.delay)}, "
-            f"with Δ = {seconds(trace.row.delta)}",
+            f"a trigger was {'answered' if miss.answered else 'still unanswered'} after "
+            f"{seconds(miss.delay)}, which is {seconds(miss.delay - trace.row.delta)} past its "
+            "deadline",
         )
-        for trace in run.traces
+        for trace in facts.run.traces
         for miss in trace.misses
     ]
 
 
-def clock(run: Run) -> list[Violation] | None:
-    """χ_i ≥ 0 throughout. Other laws have no χ, and a measured disturbance can push it below 0."""
+@check("No agent overdrew χ, the credit that lets it stay silent.", rank=20)
+def clock(facts: "Facts") -> Result:
+    run = facts.run
+    if run.scenario.law != "miet":
+        return NotJudged("only the paper's law has χ")
     if not run.exact_clock:
-        return None
+        return NotJudged("a measured disturbance can lower χ with nobody at fault")
     return [
-        Violation(trace.row.id, t, f"χ fell to {chi:.3g}")
+        Violation(trace.row.id, t, f"its credit χ fell to {chi:.3g}")
         for trace in run.traces
         for t, chi in trace.negative_clocks
     ]
 
 
-def miet(run: Run) -> list[Violation] | None:
-    """Every gap is at least σ_i/d_i − Δ_i, which only the paper's law promises."""
-    if run.scenario.law != "miet":
+@check("Broadcasts kept the gap that the law guarantees.", rank=30)
+def miet(facts: "Facts") -> Result:
+    if facts.run.scenario.law != "miet":
+        return NotJudged("only the paper's law guarantees one")
+    return _short_gaps(facts.run, "t", facts.run.gap_bound, "the law guarantees")
+
+
+@check("Broadcasts kept the gap that the hardware needs, τ.", rank=40)
+def rate_limit(facts: "Facts") -> Result:
+    return gaps_below_tau(facts.run, facts.run.scenario.tau)
+
+
+@check("No agent had to be stopped for broadcasting almost without pause.", rank=80)
+def zeno(facts: "Facts") -> Result | None:
+    """The paper's law cannot fail this."""
+    if facts.run.scenario.law == "miet":
         return None
-    return _short_gaps(run, "t", run.gap_bound, "σ/d − Δ")
-
-
-def rate_limit(run: Run) -> list[Violation]:
-    """Every gap between sends is at least τ_i."""
-    return gaps_below_tau(run, run.scenario.tau)
+    return [
+        Violation(trace.row.id, trace.horizon, f"it was stopped, since {trace.detail}")
+        for trace in facts.run.traces
+        if trace.ending == journal.ZENO
+    ]
 
 
 def gaps_below_tau(run: Run, tau: list[float]) -> list[Violation]:
-    return _short_gaps(run, "t_sent", np.array(tau), "τ")
+    return _short_gaps(run, "t_sent", np.array(tau), "its hardware needs")
 
 
-def _short_gaps(run: Run, column: str, bounds: Floats, name: str) -> list[Violation]:
+def _short_gaps(run: Run, column: str, bounds: Floats, than: str) -> list[Violation]:
     gaps, index = run.gaps(column), run.sends["agent"] - 1
     short = gaps < (bounds - run.tolerance)[index]
     return [
-        Violation(i + 1, t, f"a gap of {seconds(gap)}, {seconds(bounds[i] - gap)} short of {name}")
+        Violation(
+            i + 1,
+            t,
+            f"it left a gap of {seconds(gap)}, {seconds(bounds[i] - gap)} less than {than}",
+        )
         for i, t, gap in zip(
             index[short].tolist(), run.sends[column][short].tolist(), gaps[short], strict=True
         )

@@ -1,0 +1,135 @@
+"""Findings on plants, planned faults, and neighbours that were dropped."""
+
+from collections.abc import Iterator
+from math import inf
+
+import numpy as np
+
+from etcon.analysis import formatting
+from etcon.analysis.audit.facts import Facts
+from etcon.analysis.audit.findings.registry import Finding, finder
+from etcon.analysis.formatting import listed, rounded_up, sentence
+from etcon.analysis.replay.run import Run
+from etcon.analysis.replay.trace import APPLIED
+from etcon.scenarios.text.messages import counted, some
+
+
+@finder(rank=16)
+def sluggish_plant(facts: Facts) -> Iterator[Finding]:
+    run, agent = facts.run, facts.outcome and facts.outcome.sluggish
+    if not agent or not (plant := run.scenario.rows[agent - 1].plant):
+        return
+    rows = run.scenario.rows
+    paths = [np.array([[t, *np.atleast_1d(x)] for t, x in row.path]) for row in rows if row.path]
+    legs = [np.diff(path, axis=0) for path in paths]
+    fastest = max((max(np.linalg.norm(d[:, 1:], axis=1) / d[:, 0]) for d in legs), default=0.0)
+    remedy = "Use a quicker plant, or slow the agents with graph.scale below 1."
+    if plant.max_speed is not None and plant.max_speed <= fastest:
+        remedy = (
+            f"The leaders move at up to {fastest:.3g}. Slow them, or let the others outrun them, "
+            f"as with plant.max_speed = {rounded_up(2 * fastest)}."
+        )
+    elif plant.kind == "double-integrator":
+        quick = min(plant.time_constant / 2, 0.1 / max(run.scenario.degree))
+        remedy = (
+            f"Use a quicker plant, as with plant.time_constant = {quick:.2g}, or slow the agents "
+            "with graph.scale below 1."
+        )
+    yield Finding(
+        "sluggish_plant",
+        f"The plants are too sluggish for this law and graph: that of {run.scenario.label(agent)} "
+        f"was up to {facts.shortfalls[agent]:.3g} from where its commands had sent it.",
+        remedy,
+    )
+
+
+@finder(rank=100)
+def planned_faults(facts: Facts) -> Iterator[Finding]:
+    run, scenario = facts.run, facts.run.scenario
+    for fault in scenario.faults:
+        if fault.at < run.horizon and fault.kind != "crash":
+            agents = fault.agents or [fault.agent or 0]
+            was = "was" if len(agents) == 1 else "were"
+            what = "stalled" if fault.kind == "stall" else f"{was} cut off from the others"
+            until = fault.at + (fault.length or inf)
+            yield Finding(
+                "planned_fault",
+                f"As planned, {formatting.agents(scenario, agents)} {what} from t = {fault.at:g} "
+                f"to {f'{until:g}' if until < run.horizon else 'the end'}.",
+                aside=True,
+            )
+    reboots = [
+        f"{scenario.label(trace.row.id)} crashed at t = {down:g} and was back at {up:.4g}"
+        for trace in run.traces
+        for down, up in trace.outages
+    ]
+    if reboots:
+        yield Finding("reboot", f"As planned, {some(reboots)}.", aside=True)
+    if run.crashed:
+        yield _crash(run)
+
+
+def _crash(run: Run) -> Finding:
+    scenario = run.scenario
+    who = formatting.agents(scenario, (trace.row.id for trace in run.crashed))
+    text, remedy = f"As planned, {who} crashed.", None
+    held = _held_of_crashed(run)
+    if held and not scenario.network.timeout:
+        text += (
+            " Each listener keeps the last value that it heard from a crashed agent, and is pulled "
+            f"towards it: {some(held) if len(held) > 5 else listed(held)}."
+        )
+        if not scenario.network.keep_average and None not in scenario.heartbeat:
+            remedy = 'Set network.timeout = "auto", so that listeners leave a silent neighbour out.'
+    if run.running.any():
+        ended, began = (
+            run.as_shown(positions.mean(axis=0))
+            for positions in (run.final_positions[run.running], run.initial_positions)
+        )
+        text += f" The survivors' average ended at {ended}; that of all agents began at {began}."
+    return Finding("crash", text, remedy, aside=True)
+
+
+def _held_of_crashed(run: Run) -> list[str]:
+    """Where the survivors believe the crashed agents to be, each place once."""
+    places = []
+    for i, j, _ in run.scenario.edges:
+        if run.running[i - 1] and not run.running[j - 1]:
+            arrivals = run.arrivals_of(i)
+            values = arrivals["value"][(arrivals["sender"] == j) & (arrivals["fate"] == APPLIED)]
+            last = values[-1] if len(values) else run.initial[j - 1]
+            places.append(run.as_shown(last + run.offsets[j - 1]))
+    return list(dict.fromkeys(places))
+
+
+@finder(rank=110)
+def drops(facts: Facts) -> Iterator[Finding]:
+    run, label = facts.run, facts.run.scenario.label
+    by_kind: dict[bool, list[tuple[float, str]]] = {True: [], False: []}
+    for trace in run.traces:
+        for neighbour, t, back in trace.drops:
+            until = "on" if back is None else f"to {back:.2f}"
+            text = f"{label(trace.row.id)} left out {label(neighbour)} from t = {t:.2f} {until}"
+            by_kind[_was_away(run, trace.row.id, neighbour, t)].append((t, text))
+    if due := [text for _, text in sorted(by_kind[True])]:
+        yield Finding("timeout", sentence(f"after a time-out, {some(due, 4)}"), aside=True)
+    if false := [text for _, text in sorted(by_kind[False])]:
+        longest = max(timeout for row in run.scenario.rows for _, timeout, _ in row.timeouts)
+        yield Finding(
+            "false_timeout",
+            f"{counted(len(false), 'time-out')} hit a neighbour that was running and within reach: "
+            f"{some(false, 3)}.",
+            f"Wait longer for it, as with network.timeout = {rounded_up(3 * longest)}.",
+            aside=True,
+        )
+
+
+def _was_away(run: Run, listener: int, neighbour: int, t: float) -> bool:
+    """Whether a planned fault or a dead link fell into the silence that ended in this drop."""
+    link, other = run.scenario.link(listener, neighbour), run.traces[neighbour - 1]
+    arrivals = run.arrivals_of(listener)
+    heard = arrivals[(arrivals["sender"] == neighbour) & (arrivals["fate"] == APPLIED)]
+    since = heard["t_from"][heard["t"] <= t].max(initial=0.0)
+    spans = [*link.cuts, *other.row.crashes, *other.outages, *other.row.stalls]
+    spans += run.scenario.rows[listener - 1].stalls
+    return not len(heard) or any(start <= t and since < end for start, end in spans)
