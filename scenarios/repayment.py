@@ -9,7 +9,8 @@ which exceeds 1 at low frequencies. An eigenvalue μ of the weights, with each r
 1, stands for a wave that runs round the graph. It grows if |μ R| > 1 where μ R is real and
 positive. Long directed rings have the slowest such waves, and so bear the least.
 
-Agents sample, which this leaves out, so the three constants below are fitted to simulations.
+Agents sample, which this leaves out, so _AGE_PER_LOST_MESSAGE and _SAMPLING are fitted to
+simulations.
 """
 
 import math
@@ -21,8 +22,8 @@ from etcon.scenarios.graphs.graph import Graph
 from etcon.scenarios.scenario import Scenario
 from etcon.scenarios.schema import USUAL_REPAY_GAIN
 
-_AGE_PER_LOST_MESSAGE = 0.4
-_SAMPLING = 1.5  # sampled agents bear about this many times less gain than the model
+_AGE_PER_LOST_MESSAGE = 0.5
+_SAMPLING = 1.5  # how much more a sampled agent overshoots than the model
 _MARGIN = 2.5  # a lowered gain stays this far below the edge, at which nothing would settle
 _DENSE_AGENTS = 300
 _LOWEST_GAIN = 1e-9
@@ -41,10 +42,11 @@ def with_stable_gain(scenario: Scenario) -> Scenario:
             f"graph's delay and loss. Lower it to {lowered:g}, or leave it out."
         )
         return scenario
-    scenario.notes.append(
-        f"At this delay and loss, keep_average would set the states oscillating, so it repays "
+    needed = math.log(100) / lowered / min(scenario.degree)
+    (scenario.warnings if needed > scenario.duration else scenario.notes).append(
+        "At this delay and loss, keep_average could set the states oscillating, so it repays "
         f"more slowly than usual (network.repay_gain = {lowered:g}, not {gain:g}). Winning back "
-        f"99% of the drift takes at least {math.log(100) / lowered / min(scenario.degree):,.0f} s."
+        f"99% of the drift then takes about {needed:,.0f} s."
     )
     return replace(scenario, network=network.model_copy(update={"repay_gain": lowered}))
 
@@ -55,7 +57,7 @@ def highest_stable_gain(scenario: Scenario, ceiling: float) -> float:
     if age == 0:
         return ceiling
     waves, gain = _waves(scenario), ceiling
-    while gain > _LOWEST_GAIN and _grows(waves, age, gain * _SAMPLING):
+    while gain > _LOWEST_GAIN and _grows(waves, age, gain):
         gain *= 0.9
     return gain
 
@@ -74,7 +76,7 @@ def _age(scenario: Scenario) -> float:
 
 
 def _waves(scenario: Scenario) -> Any:
-    """The eigenvalues μ. For a large graph, those of a ring that is as long as the graph is wide."""
+    """The eigenvalues μ. For a large graph, those of a ring as long as the graph is wide."""
     import numpy
 
     if scenario.size <= _DENSE_AGENTS:
@@ -94,7 +96,7 @@ def _grows(waves: Any, age: float, gain: float) -> bool:
     import numpy
 
     s = 1j * numpy.geomspace(1e-7, 10, 800) / (1 + age)
-    rational = (1 + gain * age * s / (gain + s)) / (1 + s)
+    rational = (1 + _SAMPLING * gain * age * s / (gain + s)) / (1 + s)
     lag = s.imag * age - numpy.angle(rational)
     turns = numpy.abs(numpy.angle(waves))
     turns[turns < 1e-6] = 2 * math.pi
