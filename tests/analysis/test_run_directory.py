@@ -19,7 +19,7 @@ def test_the_files_and_their_fields(tmp_path):
         *("startup_seconds", "detection_delay", "agents", "checks"),
     }
     assert list(summary["checks"]) == [
-        *("detection_delay", "clock", "miet", "rate_limit", "delivery", "replay")
+        *("detection_delay", "clock", "miet", "rate_limit", "delivery", "replay", "heard")
     ]
     assert summary["agents"][0].keys() >= {
         *("id", "name", "x", "sigma", "delta", "tau", "broadcasts", "misses", "min_gap")
@@ -51,8 +51,9 @@ def test_runs_of_every_format_open_whole(saved, tmp_path):
     result = etcon.load(shutil.copytree(saved, tmp_path / "run"))
     after = result.summary
     assert after["checks"]["replay"]["ok"]
-    for key in ("verdict", "broadcasts", "cost", "spread", "average_error", "messages"):
+    for key in ("verdict", "broadcasts", "cost", "spread", "average_error"):
         assert after[key] == pytest.approx(before[key])
+    assert after["messages"] == before["messages"] | {"collided": 0, "given_up": 0}
     assert len(after["misses"]) == len(before["misses"])
     assert result.report().exists()
 
