@@ -35,7 +35,7 @@ def measure() -> None:
 def _measures(size: int, seed: int, law: dict[str, Any]) -> tuple[int, float, float, float]:
     with TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         scenario = etcon.scenario(
-            graph={"kind": "random", "n": size},
+            {"graph": {"kind": "random", "n": size}},
             agents={"sigma": 0.6, "delta": 0.1, **law},
             radio={"payload": 20},
             duration=DURATION,

@@ -9,7 +9,7 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from etcon.analysis.figures import clocks, deadlines, events, network, states, style
+from etcon.analysis.figures import clocks, deadlines, events, network, radio, states, style
 from etcon.analysis.replay.run import Run
 
 # name → (title, how to draw it), in the order of the report
@@ -26,6 +26,8 @@ FIGURES: dict[str, tuple[str, Callable[[Run, Axes], None]]] = {
     "gaps": ("Gaps and their bounds", events.gaps),
     "latency": ("Link latency", network.latency),
     "loss": ("Delivery", network.loss),
+    "channel": ("Radio channel", radio.channel),
+    "airtime": ("Airtime", radio.airtime),
 }
 
 
@@ -41,6 +43,8 @@ def draw_all(run: Run, ideal: Run | None) -> Iterator[Drawn]:
     skipped = set() if run.exact_clock else {"chi", "h"}
     if (run.scenario.dimension or 1) < 2:
         skipped.add("plane")
+    if not run.channel:
+        skipped |= {"channel", "airtime"}
     for name, (title, draw) in FIGURES.items():
         if name not in skipped:
             figure, ax = style.new_figure()

@@ -16,6 +16,8 @@ _MOST_NODES = 150
 _FATES = {
     "applied": "applied",
     "emulated_loss": "emulated loss",
+    "collided": "collided on the radio",
+    "given_up": "never got the channel",
     "overtaken": "overtaken",
     "in_flight": "in flight at the end",
     "to_crashed": "to a crashed agent",

@@ -11,7 +11,6 @@ from math import comb, exp, log1p
 import numpy as np
 
 from etcon.analysis.replay.channel import NEVER, Channel
-from etcon.analysis.replay.trace import Table
 from etcon.broker.links import uniform
 from etcon.scenarios.scenario import Scenario
 
@@ -20,16 +19,14 @@ Objection = tuple[int | None, float, str]  # the sender, when, and what is wrong
 _SYMBOL = 4  # bits
 
 
-def objections(
-    channel: Channel, scenario: Scenario, sends: Table, real: bool
-) -> Iterator[Objection]:
+def objections(channel: Channel, scenario: Scenario, real: bool) -> Iterator[Objection]:
     """For a record that is whole."""
     for fault in channel.faults:
         yield None, 0.0, f"the radio's record {fault}"
     air = _Air(channel, scenario)
-    first_send = np.searchsorted(sends["agent"], np.arange(1, scenario.size + 2))
     for sender, trace in enumerate(channel.traces, 1):
-        times = sends["t"][first_send[sender - 1] : first_send[sender]].tolist()
+        by_proxy = trace.device.stamps if trace.device else None
+        times = (channel.sent[sender - 1] if by_proxy is None else by_proxy).tolist()
         free_at = newest = 0
         for _, seq, stamp, entered, start, end, *_ in channel.frames_of(sender).tolist():
             wrong = []

@@ -31,7 +31,7 @@ _ROUNDING = 1000  # nanoseconds
 class Channel:
     model: RadioModel
     traces: list[Trace]
-    sent: Table  # how many messages each agent logged
+    sent: list[Floats]  # for each agent, the times of the messages that it logged
     frames: Table = field(default_factory=lambda: np.empty(0, FRAME))  # by sender, then in order
     missed: dict[tuple[int, int], list[int]] = field(default_factory=dict)  # listener, sender: seqs
     hold: float = 0.0  # how long after its end a frame was due out of the broker
@@ -43,7 +43,8 @@ class Channel:
 
     def passage(self, receiver: int, sender: int) -> tuple[Table, Floats]:
         """For each message of `sender`: its fate on the way to `receiver`, and the time it took."""
-        count = self.sent[sender - 1]
+        times = self.sent[sender - 1]
+        count = len(times)
         fate, delay = np.full(count, UNRECORDED), np.zeros(count)
         frames = self.frames_of(sender)
         frames = frames[frames["seq"] <= count]
@@ -51,9 +52,9 @@ class Channel:
         fate[index] = np.where(frames["start"] == NEVER, GIVEN_UP, THROUGH)
         missed = np.array(self.missed.get((receiver, sender), ()), int)
         fate[missed[missed <= count] - 1] = COLLIDED
-        # The stamp is of the sender's clock, and the broker goes by the launcher's.
-        ahead, _ = self.traces[sender - 1].clock_error(frames["stamp"] / 1e9)
-        delay[index] = (frames["end"] - frames["stamp"]) / 1e9 + ahead
+        # The sender goes by its own clock, and the broker by the launcher's.
+        ahead, _ = self.traces[sender - 1].clock_error(times[index])
+        delay[index] = frames["end"] / 1e9 - (times[index] - ahead)
         return fate, delay
 
     @cached_property
@@ -118,7 +119,7 @@ def load_channel(
     """None for a scenario without a radio. A damaged record is read as far as it is sound."""
     if not scenario.radio_model:
         return None
-    sent = np.bincount(sends["agent"], minlength=scenario.size + 1)[1:]
+    sent = np.split(sends["t"], np.searchsorted(sends["agent"], np.arange(2, scenario.size + 1)))
     channel = Channel(scenario.radio_model, traces, sent)
     try:
         _parse((folder / record.PATH).read_bytes(), scenario, channel)

@@ -1,0 +1,129 @@
+"""Findings on a shared radio: a crowded channel, and an arbiter that ran late."""
+
+from collections.abc import Iterator
+from math import exp
+
+import numpy as np
+
+from etcon.analysis.audit.facts import Facts
+from etcon.analysis.audit.findings.registry import Finding, finder
+from etcon.analysis.formatting import seconds
+from etcon.analysis.replay.channel import NEVER, Channel
+from etcon.analysis.replay.run import Run
+from etcon.analysis.replay.trace import Table
+from etcon.broker.radio.model import CSMA
+from etcon.scenarios.text.messages import counted
+
+_NOTABLE_LOSS = 0.05
+_NOTABLE_WAIT = 0.25  # in units of 1/d
+_NOTABLE_LATENESS = 0.01  # real seconds
+_SUFFERS = {"heard", "bounded", "spread", "average_error", "target_error"}  # checks
+
+
+@finder(rank=45)
+def crowded_channel(facts: Facts) -> Iterator[Finding]:
+    run, channel = facts.run, facts.run.channel
+    if channel is None or channel.cut or "radio" in facts.failed or not len(channel.aired):
+        return
+    fates = run.traffic.totals()
+    lost = (fates["collided"] + fates["given_up"]) / max(fates["sent"], 1)
+    wait = float(np.quantile(channel.access_delays, 0.9))
+    slow = wait > _NOTABLE_WAIT * min(row.time_scale for row in run.scenario.rows)
+    if lost < _NOTABLE_LOSS and not slow:
+        return
+    text = (
+        f"The channel lost {lost:.0%} of the messages: {fates['collided']:,} collided, and "
+        f"{fates['given_up']:,} never found it free. It was busy for "
+        f"{100 * channel.summary()['utilisation']:.3g}% of the time."
+    )
+    if slow:
+        text += f" One frame in ten waited more than {seconds(wait)} for it."
+    in_step = _in_step(run, channel)
+    if len(in_step):
+        text += " Many of the losses came from agents that sent at the same instant."
+    remedies = list(_out_of_step(run, channel, in_step) if len(in_step) else _relief(run, channel))
+    aside = not _SUFFERS.intersection(facts.failed)
+    yield Finding("crowded_channel", text, " ".join(remedies) or None, aside)
+
+
+def _in_step(run: Run, channel: Channel) -> Table:
+    """The sends that were lost for coinciding with another, if chance cannot explain so many."""
+    logged = np.diff(run.first_send)[channel.frames["sender"] - 1]
+    frames = channel.frames[channel.frames["seq"] <= logged]
+    frames = frames[np.argsort(frames["stamp"])]
+    window = channel.model.frame_time / 4
+    close = np.diff(frames["stamp"]) < 1e9 * window
+    together = np.append(close, False) | np.append(False, close)
+    lost = (frames["missed"] > 0) | (frames["start"] == NEVER)
+    by_chance = 1 - exp(-2 * window * len(frames) / (run.horizon or 1.0))
+    # Of frames at random times, more of the lost than of the others are this close to another.
+    if (lost & together).sum() < max(0.5, 2 * by_chance) * lost.sum():
+        return run.sends[:0]
+    chosen = frames[lost & together]
+    sends: Table = run.sends[run.first_send[chosen["sender"] - 1] + chosen["seq"] - 1]
+    return sends
+
+
+def _out_of_step(run: Run, channel: Channel, sends: Table) -> Iterator[str]:
+    """A faster radio is no help here: frames that begin together collide however short they are."""
+    scenario, frame_time = run.scenario, channel.model.frame_time
+    if np.isnan(sends["t_due"]).mean() > 0.5:
+        if scenario.timing.poll:
+            yield "Leave timing.poll out: every agent's heartbeat waits for the same tick."
+        else:
+            yield (
+                "They were heartbeats. Give agents.heartbeat a list, with a value for each agent "
+                "that is a few per cent off the others."
+            )
+    elif scenario.law == "periodic" and not scenario.law_options.get("scatter"):
+        yield "Give each agent its own phase, with agents.law_options.scatter = true."
+    else:
+        low, high = scenario.timing.lag
+        room = min(row.delta for row in scenario.rows if not row.leader) - (
+            scenario.timing.poll or 0
+        )
+        wider = float(f"{(high + room) / 2:.2g}")
+        if high + frame_time < wider < room:
+            yield f"Spend part of Δ on a random wait, with timing.lag = [{low:g}, {wider:g}]."
+        else:
+            yield (
+                f"A random timing.lag would part them, but Δ leaves it less than a frame's "
+                f"{seconds(frame_time)}. Raise agents.delta or radio.bitrate, and then set the lag."
+            )
+
+
+def _relief(run: Run, channel: Channel) -> Iterator[str]:
+    scenario, model = run.scenario, channel.model
+    load = len(run.sends) * model.frame_time / (run.horizon or 1.0)
+    faster = 4 * max(1, round(load))
+    yield f"Use a faster radio, such as radio.bitrate = {faster * model.bitrate:.0f}."
+    # A higher σ spaces the triggers out, but on a light channel it leaves more heartbeats in step.
+    triggered = 1 - np.isnan(run.sends["t_due"]).mean()
+    sigma = max(row.sigma for row in scenario.rows)
+    heavy = model.kind == CSMA and load > model.crowded_load
+    if scenario.law == "miet" and sigma <= 0.7 and triggered > (0.5 if heavy else 0.9):
+        yield f"Or send less often, with agents.sigma = {min(2 * sigma, 0.9):g}."
+
+
+@finder(rank=55)
+def late_arbiter(facts: Facts) -> Iterator[Finding]:
+    run, channel = facts.run, facts.run.channel
+    if channel is None or not run.real:
+        return
+    sentences = []
+    if len(displaced := channel.displaced):
+        worst = (displaced["entered"] - displaced["stamp"]).max() / 1e9
+        sentences.append(
+            f"{counted(len(displaced), 'frame')} of {len(channel.frames):,} reached the radio's "
+            f"arbiter after it had moved on, and contended up to {seconds(worst)} late. The host "
+            "may so have made or hidden a collision."
+        )
+    lateness = channel.frames["lateness"]
+    if late := int((lateness > _NOTABLE_LATENESS * run.scenario.speed).sum()):
+        sentences.append(
+            f"The broker passed {counted(late, 'frame')} on late, by up to "
+            f"{seconds(lateness.max())}. That added latency, and changed no decision."
+        )
+    if sentences:
+        remedy = "Lower --speed, or use a quieter host. `etcon simulate` has no such error."
+        yield Finding("late_arbiter", " ".join(sentences), remedy, aside=True)
