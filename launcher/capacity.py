@@ -17,6 +17,7 @@ from etcon.scenarios.scenario import Scenario
 
 _SPARE_DESCRIPTORS = 64
 _THREADS_PER_AGENT = 4  # its own, two of ZeroMQ's, and an authenticator or a lifeline
+_CROWD = 25  # agents per core
 _MB = 2**20
 _SMALLER = "use fewer agents, spread them over hosts with --listen, or use `etcon simulate`"
 
@@ -42,6 +43,11 @@ def host_warnings(scenario: Scenario) -> list[str]:
         f'timing.mode = "precise" has too few cores here: {scenario.size:,} agents share {cores}, '
         'so those that fall due together spin in each other\'s way. Compare it with "sleep".'
     ]
+
+
+def is_crowded(agents: int) -> bool:
+    """Whether so many share this host's cores that an extra wake-up costs more than it gains."""
+    return agents > _CROWD * usable_cores()
 
 
 def require_descriptors(sockets: int, who: str) -> None:

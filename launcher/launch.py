@@ -18,7 +18,7 @@ from etcon.broker.addresses import Address
 from etcon.broker.relay import relay_addresses
 from etcon.broker.sockets import Sockets
 from etcon.errors import InputError
-from etcon.launcher.capacity import require_room
+from etcon.launcher.capacity import is_crowded, require_room
 from etcon.launcher.children import LocalAgents, LocalBroker
 from etcon.launcher.control import Control
 from etcon.launcher.coordinator import Coordinator, Crew
@@ -127,9 +127,9 @@ def _muster(
         crew.broker_endpoints = [str(address) for address in relay_addresses(venue.broker)]
     if not venue.listen:
         output = cleanup.enter_context(_output_file(folder))
-        crew.agents = LocalAgents(
-            scenario, Invitation(control.endpoint, venue.key, folder=private), venue.devices, output
-        )
+        crowded = is_crowded(scenario.size)
+        invitation = Invitation(control.endpoint, venue.key, folder=private, crowded=crowded)
+        crew.agents = LocalAgents(scenario, invitation, venue.devices, output)
         cleanup.callback(crew.agents.close)
         if brokered and not venue.broker:
             crew.broker = LocalBroker(private, output)

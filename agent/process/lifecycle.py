@@ -120,7 +120,10 @@ class _Participant:
         _, (endpoints,) = await uplink.next_order("connect")
         peers.connect(*[outlet] if broker else endpoints)
         if not boot:  # otherwise the launcher sees to the links, which may be fewer by now
-            peers.keep_probing(probe_period)
+            if broker:
+                peers.keep_probing(probe_period)
+            else:
+                peers.answer_subscriptions()
             if not row.leader:
                 await uplink.next_order("linked")
         if invitation.device:

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
+from functools import partial
 
 import zmq
 
@@ -11,7 +12,7 @@ from etcon.agent.process.invitation import Invitation
 from etcon.broker import messages
 from etcon.broker.messages import FAREWELL, PROBE, Broadcast
 from etcon.broker.reader import Reader
-from etcon.broker.sockets import Sockets, bind
+from etcon.broker.sockets import Socket, Sockets, bind
 
 _LONGEST_PROBE_PERIOD = 1.0
 
@@ -36,6 +37,7 @@ class Peers:
         self._still_talking: set[int] = set()  # those whose probe has come, and no farewell
         self._left = False
         self._reader = Reader(self._subscriber, self._receive)
+        self._subscriptions: Reader | None = None
         self._probe: asyncio.Handle | None = None
         self.initial: dict[int, Value] = {}
         self.early: list[Broadcast] = []  # from neighbours that got the start signal sooner
@@ -49,14 +51,15 @@ class Peers:
 
     def publish_directly(self, invitation: Invitation) -> str:
         """Returns the endpoint for listeners."""
-        self.publisher = self._sockets.server(zmq.PUB)
+        self._use(self._sockets.server(zmq.XPUB))
+        self.publisher.xpub_verbose = 1
         if invitation.folder:
             return bind(self.publisher, f"ipc://{invitation.folder}/{self._row.id}")
         port = bind(self.publisher, f"tcp://{invitation.interface}:*").rpartition(":")[2]
         return f"tcp://{invitation.advertise or invitation.interface}:{port}"
 
     def publish_through(self, broker: str) -> None:
-        self.publisher = self._sockets.client(zmq.PUB)
+        self._use(self._sockets.client(zmq.PUB))
         self.publisher.connect(broker)
 
     def connect(self, *endpoints: str) -> None:
@@ -65,8 +68,16 @@ class Peers:
             self._subscriber.connect(endpoint)
         asyncio.get_running_loop().call_soon(self._reader.drain)
 
+    def nowhere(self) -> Callable[[bytes], object]:
+        """Like `publish`, for a socket that nobody can hear."""
+        return partial(zmq.backend.Socket.send, self._sockets.client(zmq.PUB))
+
+    def answer_subscriptions(self) -> None:
+        """What is published before a subscription arrives goes nowhere, so probe after each."""
+        self._subscriptions = Reader(self.publisher, lambda notice: self.probe())
+
     def keep_probing(self, period: float) -> None:
-        """What is published before a subscription arrives goes nowhere, so keep saying it."""
+        """A broker passes no subscriptions on, so there the probe has to be repeated."""
         self.probe()
         longer = max(period, min(1.25 * period, _LONGEST_PROBE_PERIOD))
         self._probe = asyncio.get_running_loop().call_later(period, self.keep_probing, longer)
@@ -79,14 +90,20 @@ class Peers:
     def stop_probing(self) -> None:
         if self._probe:
             self._probe.cancel()
+        if self._subscriptions:
+            self._subscriptions.detach()
 
     def say_farewell(self) -> None:
         """Links keep order, so after this a listener knows that nothing is still on its way."""
         self._left = True
         self._announce(FAREWELL)
 
+    def _use(self, publisher: Socket) -> None:
+        self.publisher = publisher
+        self.publish = partial(zmq.backend.Socket.send, publisher)  # spares pyzmq's Python layer
+
     def _announce(self, seq: int, number: float = 0.0) -> None:
-        self.publisher.send(self.codec.encode(Broadcast(self._row.id, seq, number, self._row.x0)))
+        self.publish(self.codec.encode(Broadcast(self._row.id, seq, number, self._row.x0)))
 
     def _receive(self, frame: bytes) -> None:
         try:
@@ -94,14 +111,20 @@ class Peers:
         except messages.MalformedError:
             self.rejected += 1
             return
-        sender, seq, t, value, integral = message[:5]
         if self._dimension:
-            message = message._replace(value=Vector(value), integral=integral and Vector(integral))
-        if sender not in self._neighbours:
+            sender, seq, t, value, integral, stretch = message
+            message = Broadcast(
+                sender, seq, t, Vector(value), integral and Vector(integral), stretch
+            )
+        if message.sender not in self._neighbours:
             self.rejected += 1
-        elif seq > 0:
+        elif message.seq > 0:
             self.on_broadcast(message)
-        elif seq == FAREWELL:
+        else:
+            self._take_notice(*message[:4])
+
+    def _take_notice(self, sender: int, seq: int, t: float, value: Value) -> None:
+        if seq == FAREWELL:
             self._still_talking.discard(sender)
             if self.drained:
                 self._notify("drained")
@@ -110,6 +133,6 @@ class Peers:
             self.on_probe(sender, t)
         elif sender not in self.initial:
             self._still_talking.add(sender)
-            self.initial[sender] = message.value
+            self.initial[sender] = value
             if len(self.initial) == len(self._neighbours):
                 self._notify("linked")

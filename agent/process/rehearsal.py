@@ -1,30 +1,38 @@
-"""A dry run before the start, which shortens the first burst of a large run.
+"""Dry runs of the code between a deadline and its broadcast.
 
-A forked process copies each page that it first touches, and Python specialises code only once it
-has run a few times. Without this, every agent would pay for both at its first deadline.
+The first pass through code is slow: a forked process copies each page that it touches, Python
+specialises code only once it has run a few times, and a sleep leaves the caches cold.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
 from etcon.agent.control.row import Row
 from etcon.agent.control.vector import Value
 from etcon.agent.node import Node
 from etcon.agent.plugins import Plugins
-from etcon.broker.messages import Broadcast
-
-_ROUNDS = 10
+from etcon.broker.broadcast import Broadcast
 
 
-def rehearse(row: Row, initial: Mapping[int, Value], encode: Callable[[Broadcast], bytes]) -> None:
-    """Steps a throwaway agent, which runs none of the user's code and sends nothing."""
-    plain = Row(row.id, row.x0, row.weights, 0.5, 0.0, 0.0, row.time_scale, row.duration)
-    node = Node(plain, initial, Plugins())
-    node.start()
-    for seq in range(1, _ROUNDS):
-        now = node.wake_at
-        if broadcast := node.step(now):
-            encode(broadcast)
+class Understudy:
+    """A throwaway agent, which runs none of the user's code and sends nothing."""
+
+    def __init__(self, x0: Value, encode: Callable[[Broadcast], bytes]) -> None:
+        self._node = Node(Row(1, x0, ((2, 1.0),), 0.5, 0.0, 0.0, 1.0, 1e9), {2: -x0}, Plugins())
+        self._node.start()
+        self._encode = encode
+
+    def rehearse(self, rounds: int) -> None:
+        """Everything that an agent does in mid-run."""
+        node = self._node
+        for seq in range(1, rounds + 1):
+            now = node.wake_at
+            self.frame()
             node.sent(now)
-        for sender, value in initial.items():
-            node.arrive(now, Broadcast(sender, seq, now, value))
-    node.journal.seal(0.0)
+            node.arrive(now, Broadcast(2, seq, now, -node.agent.x_hat))
+        node.journal.seal(0.0)
+
+    def frame(self) -> bytes:
+        """Only what stands between a deadline and the send."""
+        broadcast = self._node.step(self._node.wake_at)
+        assert broadcast
+        return self._encode(broadcast)

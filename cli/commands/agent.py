@@ -40,7 +40,7 @@ def agent(
     from etcon.agent.device.addresses import joining
     from etcon.agent.process.nursery import nursery
     from etcon.broker.keys import key_path, read_key
-    from etcon.launcher.capacity import require_descriptors, require_processes
+    from etcon.launcher.capacity import is_crowded, require_descriptors, require_processes
 
     devices = joining(device or (), first, count)
     wanted = Address.parse(join, "--join")
@@ -60,6 +60,7 @@ def agent(
         local=False,
         interface="0.0.0.0" if advertised else launcher.own_side(),
         advertise=advertised,
+        crowded=is_crowded(count),
     )
     codes = set()
     with nursery(["zmq.auth.thread"], gently=True) as brood:

@@ -19,8 +19,11 @@ from typing import NoReturn
 from etcon.agent.process.invitation import Exit, Invitation
 from etcon.agent.process.lifecycle import live
 from etcon.agent.process.pressure import quota_statistics
+from etcon.agent.process.rehearsal import Understudy
+from etcon.broker.messages import BroadcastCodec
 
 _SET_PARENT_DEATH_SIGNAL = 1
+_ROUNDS = 20  # of rehearsal, after which Python has specialised the code for every child
 _ENDING = {signal.SIGINT, signal.SIGTERM}
 # A child's pid, and when to continue it. Before a planned crash, minus the exit code to report.
 _REQUEST = struct.Struct("qq")
@@ -31,6 +34,7 @@ class ForkedBrood:
         for module in preload:
             importlib.import_module(module)
         quota_statistics()
+        Understudy(1.0, BroadcastCodec(b"", None, False).encode).rehearse(_ROUNDS)
         self._prctl = ctypes.CDLL(None).prctl
         self._alive: set[int] = set()
         self._stopped: set[int] = set()
