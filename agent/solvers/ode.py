@@ -38,7 +38,7 @@ def solve(
 
 
 def solve_between(flow: Derivative, knots: Sequence[float], start: Sequence[float]) -> Solution:
-    """One Runge-Kutta step from knot to knot of a noise path, whose kinks defeat error control."""
+    """One Runge-Kutta step from knot to knot: noise and fast sines defeat error control."""
     states = [start]
 
     def solution(t: float) -> Sequence[float]:

@@ -21,8 +21,7 @@ class SearchedTrigger:
         self._law = instantiate(law, row)
         self._has_clock = row.law == "miet"
         self._measured = measured
-        self._noisy = bool(measured and row.disturbance and row.disturbance.noise_variance)
-        self._step = self._law.resolution
+        self._step, self._rough = self._law.resolution, False
         if measured and row.disturbance:
             model = row.disturbance
             self._step = min(
@@ -30,6 +29,7 @@ class SearchedTrigger:
                 model.noise_step if model.noise_variance else inf,
                 0.25 / model.sine_frequency if model.sine else inf,
             )
+            self._rough = bool(model.noise_variance) or self._step < self._law.resolution
         self._hold_off = self._law.min_gap if measured else 0.0
         self._zero = row.x0 * 0.0
         self._pushed = measured.total(start) if measured else self._zero  # to the last broadcast
@@ -96,7 +96,7 @@ class SearchedTrigger:
             slopes = self._law.flow(self._view_from(t0, e0, t, state))
             return [self._number(slope) for slope in slopes]
 
-        if self._measured and self._noisy:
+        if self._measured and self._rough:
             knots = sorted({begin, *self._measured.knots(begin, end)})
             return ode.solve_between(flow, knots, self._state)
         # States shrink with the disagreement, so a fixed absolute tolerance would not do.

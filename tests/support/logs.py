@@ -22,6 +22,7 @@ def write_records(folder, agent, records):
         if record[0] == "seal":
             data += journal.seal(record[1])
         else:
+            journal = Journal() if record[0] == "boot" else journal
             journal.write(record)
     log_path(folder, agent).write_bytes(data)
 
