@@ -43,7 +43,7 @@ def sine(t):
 
 @pytest.mark.parametrize("as_function", [False, True])
 def test_no_crossing_is_stepped_over_under_a_fast_sine(simulate, tmp_path, as_function):
-    (tmp_path / "w.py").write_text("from math import *\ndef w(t, x): return sin(100 * pi * t)")
+    (tmp_path / "w.py").write_text("from math import *\ndef w(t, x, agent): return (agent == 4) * sin(100 * pi * t)")
     keys = {"mode": "measured", "function": "w.py:w"} if as_function else FAST_SINE
     result = simulate(duration=1.0 if as_function else 4.0, disturbance=keys)
     assert result.summary["checks"]["replay"]["ok"]
@@ -77,14 +77,18 @@ def test_a_hidden_delay_under_a_measured_disturbance_is_found(simulate, keys):
         ("timing", "lag", [0.0, 0.0], "another scenario"),
     ],
 )
-def test_an_edited_scenario_never_turns_a_fail_into_a_pass(simulate, section, key, value, complaint):
+def test_an_edited_scenario_never_turns_a_fail_into_a_pass(
+    simulate, section, key, value, complaint
+):
     disturbance = {"mode": "measured", "constant": 0.1}
     result = simulate(duration=3, disturbance=disturbance, lag=[0, 0.07], expect={"spread": 1e-9})
     path = result.directory / "run.json"
     manifest = json.loads(path.read_text())
     manifest["scenario"][section][key] = value
     path.write_text(json.dumps(manifest))
-    assert complaint in etcon.load(result.directory).summary["checks"]["replay"]["details"][0]["text"]
+    assert (
+        complaint in etcon.load(result.directory).summary["checks"]["replay"]["details"][0]["text"]
+    )
 
 
 @pytest.mark.parametrize("shift", [0.0, 1e6])
