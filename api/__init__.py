@@ -11,9 +11,11 @@ if TYPE_CHECKING:
     from etcon.agent.control.plants import Plant
     from etcon.agent.controller import Controller
     from etcon.errors import InputError
+    from etcon.loading import scenario
     from etcon.result import Result
-    from etcon.runs import load, run, run_async, scenario, simulate
+    from etcon.runs import load, run, run_async, simulate
     from etcon.scenarios.scenario import Scenario
+    from etcon.studies import Study, compare, sweep
 else:
     # Imported on first use, because every agent process imports this package too.
     _HOMES = {
@@ -23,7 +25,11 @@ else:
         "Plant": "agent.control.plants",
         "Result": "result",
         "Scenario": "scenarios.scenario",
+        "Study": "studies",
         "View": "agent.control.laws",
+        "compare": "studies",
+        "scenario": "loading",
+        "sweep": "studies",
     }
 
     def __getattr__(name: str) -> object:
@@ -42,10 +48,13 @@ __all__ = [
     "Plant",
     "Result",
     "Scenario",
+    "Study",
     "View",
+    "compare",
     "load",
     "run",
     "run_async",
     "scenario",
     "simulate",
+    "sweep",
 ]

@@ -26,7 +26,7 @@ class Result:
         self._audit, self._run = audit, audit.run
 
     def __repr__(self) -> str:
-        return f"<Result {self.verdict}, {self.summary.get('outcome')}: {self.summary['headline']}>"
+        return f"<Result {self.verdict}, {self._outcome}: {self.summary['headline']}>"
 
     def _repr_html_(self) -> str:
         summary = self.summary
@@ -42,7 +42,7 @@ class Result:
             for agent in summary["agents"][:MOST_ROWS]
         ]
         return card(
-            f"{summary['name']}: {self.verdict.upper()}, {summary.get('outcome')}",
+            f"{summary['name']}: {self.verdict.upper()}, {self._outcome}",
             [
                 summary["headline"],
                 *(f"{each['text']} {each['remedy'] or ''}" for each in summary["findings"]),
@@ -128,6 +128,10 @@ class Result:
     def report(self) -> Path:
         """Write report.html, and return its path."""
         return report_with_ideal(self._audit)
+
+    @property
+    def _outcome(self) -> str:
+        return str(self.summary["outcome"] or "outcome unknown")
 
     def _table(self, columns: dict[str, NDArray[Any]], values: NDArray[Any]) -> NDArray[Any]:
         columns["value"] = values if self.scenario.dimension else values[:, 0]

@@ -21,7 +21,7 @@ app = typer.Typer(
 # Each is the function of that name in the module of that name, in the order of --help.
 COMMANDS = (
     *("run", "simulate", "check", "design", "scenarios", "calibrate", "report", "export"),
-    *("sweep", "compare", "reproduce", "deploy", "agent", "broker", "keygen"),
+    *("sweep", "compare", "limit", "reproduce", "deploy", "agent", "broker", "keygen"),
 )
 for name in COMMANDS:
     app.command()(getattr(import_module(f"{__package__}.commands.{name}"), name))

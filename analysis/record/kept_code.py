@@ -1,6 +1,7 @@
 """The copies that a run directory keeps of the user's law, plant and disturbance."""
 
 import shutil
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,21 @@ def keep_code(scenario: Scenario, folder: Path) -> None:
     (folder / "scenario.toml").write_text(Scenario.from_document(document).to_toml(), "utf-8")
 
 
+def keep_study_code(used: Iterable[str], folder: Path) -> None:
+    """Copy to code/ each file that a study's runs loaded."""
+    files = dict.fromkeys(Path(parts[0]) for parts in map(code_file, used) if parts)
+    names = [file.name for file in files]
+    for index, file in enumerate(files):
+        (folder / "code").mkdir(exist_ok=True)
+        name = file.name if names.count(file.name) == 1 else f"{index + 1}-{file.name}"
+        with suppress(FileNotFoundError, shutil.SameFileError):
+            shutil.copyfile(file, folder / "code" / name)
+
+
+def references(scenario: Scenario) -> tuple[str, str, str]:
+    return scenario.law, scenario.plant.kind, scenario.disturbance.function or ""
+
+
 def with_kept_code(scenario: Scenario, folder: Path) -> Scenario:
     """The scenario, with the run's copy in place of each file that is temporary or gone."""
     document: dict[str, Any] = {}
@@ -38,11 +54,10 @@ def with_kept_code(scenario: Scenario, folder: Path) -> Scenario:
 
 def _files(scenario: Scenario) -> dict[str, tuple[Path, str, str]]:
     """By key: the file, the name in it, and the place of its copy."""
-    references = (scenario.law, scenario.plant.kind, scenario.disturbance.function)
     files = {}
     copies: dict[str, str] = {}
-    for key, reference in zip(_PLACES, references, strict=True):
-        if parts := code_file(reference or ""):
+    for key, reference in zip(_PLACES, references(scenario), strict=True):
+        if parts := code_file(reference):
             copy = copies.setdefault(parts[0], f"code/{key if key == 'law' else _PLACES[key]}.py")
             files[key] = Path(parts[0]), parts[1], copy
     return files

@@ -1,79 +1,87 @@
 """`etcon compare`."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Exit, Option
 
-from etcon.analysis.formatting import seconds
-from etcon.cli import options, terminal
-
-_HEADERS = (
-    *("law", "sent to\nsettle", "time to\nsettle", "sent\nin all", "cost"),
-    *("smallest\ngap", "gaps\nbelow τ", "verdict"),
-)
+from etcon.cli import options, studies, terminal
 
 
 def compare(
     scenario: options.ScenarioArgument,
     laws: Annotated[
         list[str] | None,
-        Option("--law", metavar="LAW", help="A name or file.py:Class. Repeatable. Default: all."),
+        Option(
+            "--law",
+            metavar="LAW",
+            help="A name or file.py:Class, or LABEL=LAW. Repeatable. Default: all.",
+        ),
     ] = None,
     law_options: Annotated[
         list[str] | None,
         Option("--option", metavar="LAW.KEY=VALUE", help="As in periodic.period=0.1. Repeatable."),
     ] = None,
+    tune: Annotated[
+        list[str] | None,
+        Option(metavar="LAW.KEY=VALUES", help="A law's knob, as in miet.sigma=0.3:0.9:0.2."),
+    ] = None,
+    tradeoff: Annotated[bool, Option(help="Also run each law over its knob.")] = True,
+    seeds: studies.Seeds = 1,
     settings: options.Settings = None,
     out: options.Out = None,
     duration: options.Duration = None,
     seed: options.Seed = None,
     real: options.Real = False,
+    jobs: studies.Jobs = None,
     tolerance: options.Tolerance = 1e-3,
+    figures: studies.Figures = None,
     json: options.Json = False,
 ) -> None:
     """Put trigger laws side by side on one scenario."""
-    from etcon.analysis.audit.verdict import worst_exit_code
-    from etcon.analysis.figures import render
-    from etcon.analysis.figures.studies import comparison_figure
-    from etcon.analysis.record.rundir import new_folder
-    from etcon.analysis.record.tables import write_records
     from etcon.cli.live import counted_progress
-    from etcon.simulator.studies import compare as comparing
+    from etcon.scenarios.load import parse_settings
+    from etcon.simulator.studies.compare import Comparison
+    from etcon.simulator.studies.grid import Grid, parse_axis
 
-    base = options.read_scenario(scenario, settings, duration=duration, seed=seed)
-    contenders = comparing.contenders(base, laws or [], law_options or [])
-    folder, rows, runs = new_folder(out, "compare"), [], {}
-    with counted_progress(len(contenders)) as advance:
-        for row, run in comparing.compare(base, contenders, options.driver(real), tolerance):
-            rows.append(row)
-            runs[row["law"]] = run
-            advance()
-    write_records(folder / "compare.csv", list(rows[0]), rows)
-    (folder / "compare.png").write_bytes(render(comparison_figure(runs, tolerance), "png"))
-    console = terminal.messages if json else terminal.results
-    console.print(terminal.table(_HEADERS, [(_cells(row), False) for row in rows]))
-    for row in rows:
-        if row["verdict"] != "pass":
-            terminal.say(f"{row['law']}: {row['headline']}", console=console)
+    grid = Grid.over(scenario, studies.keys(settings, duration=duration, seed=seed), {}, seeds)
+    knobs = dict(parse_axis(text, "--tune") for text in tune or []) if tradeoff else None
+    chosen = dict(map(_labelled, laws or []))
+    study = Comparison(grid, chosen, parse_settings(law_options or []), knobs, out, tolerance)
+    for note in [*study.notes, *study.omissions]:
+        terminal.say(note)
+    terminal.warn(study.warnings)
+    try:
+        with studies.runner(False, jobs) as simulator, counted_progress(study.total) as advance:
+            study.run(studies.runner(real, 1) if real else simulator, simulator, advance)
+    finally:
+        study.save(figures or ())
+
+    rows, console = study.rows(), terminal.messages if json else terminal.results
+    headings, lines = study.summary()
+    cells = []
+    for line in lines:  # the ranges go on lines of their own, to fit a terminal
+        median, least, most = zip(*line, strict=True)
+        cells += [median, ("  least", *least[1:]), ("  most", *most[1:])][: 3 if any(least) else 1]
+    folded = ["\n".join(heading.rsplit(" ", 1)) for heading in headings]
+    console.print(terminal.table(folded, [(part, False) for part in cells]))
+    for row in {row["law"]: row for row in rows if row["verdict"] != "pass"}.values():
+        terminal.say(f"{row['law']}, seed {row['seed']}: {row['headline']}", console=console)
+    ranges = f"Each figure is the median of {seeds} seeds, with any range below it. "
+    curves = "tradeoff.png, which has each law simulated over its own knob, and "
     terminal.say(
-        f"To settle is to stay within {tolerance:g} of the initial spread. The rate limiter was "
-        f"off, to count the gaps below τ. See compare.csv and compare.png in {folder}",
+        f"{ranges if seeds > 1 else ''}To settle is to stay within {tolerance:g} of the initial "
+        "spread. The rate limiter was off, to count the gaps below τ, the least that the hardware "
+        "needs between two broadcasts.",
         console=console,
     )
+    where = f"compare.csv and compare.png in {study.folder}"
+    terminal.say(f"See {curves if study.tuned_rows() else ''}{where}", console=console)
     if json:
-        terminal.print_json({"directory": str(folder), "tolerance": tolerance, "laws": rows})
-    # That a law fails a check is a result of the comparison, and not its failure.
-    raise Exit(worst_exit_code(row["verdict"] for row in rows if row["verdict"] != "fail"))
+        found = {"laws": rows, "tradeoff": study.tuned_rows()}
+        terminal.print_json({"directory": str(study.folder), "tolerance": tolerance, **found})
+    raise Exit(studies.exit_code(rows))
 
 
-def _cells(row: dict[str, Any]) -> list[str]:
-    return [
-        row["law"].rpartition(":")[2],
-        "never" if row["settle_time"] is None else f"{row['settle_broadcasts']:,}",
-        seconds(row["settle_time"]),
-        f"{row['broadcasts']:,}",
-        f"{row['cost']:.4g}",
-        seconds(row["min_gap"]),
-        f"{row['gaps_below_tau']:,}",
-        row["verdict"],
-    ]
+def _labelled(text: str) -> tuple[str, str]:
+    label, equals, law = text.partition("=")
+    return (label, law) if equals and label and "/" not in label else (text, text)

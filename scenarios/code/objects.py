@@ -13,8 +13,6 @@ from typing import Any
 from etcon.agent.control.laws import Law
 from etcon.agent.control.plants import Plant
 from etcon.errors import InputError
-from etcon.scenarios.code.definitions import NotCarriedError
-from etcon.scenarios.code.module import Module, import_path
 from etcon.scenarios.keys.code_references import TEMPORARY
 
 _KEYS = ("agents.law", "plant.kind", "disturbance.function")
@@ -56,6 +54,9 @@ class Carrier:
         return reference
 
     def _reference(self, key: str, thing: Any) -> str:
+        from etcon.scenarios.code.definitions import NotCarriedError
+        from etcon.scenarios.code.module import import_path
+
         if found := import_path(thing, installed=True):
             package, _, built_in = found[0].rpartition(".")
             return built_in if package == "etcon.agent.control.laws" else ":".join(found)
@@ -84,6 +85,8 @@ def without_temporary_folder(text: str) -> str:
 
 
 def _write(name: str, thing: Any) -> str:
+    from etcon.scenarios.code.module import Module
+
     module = Module(name, thing)
     source = module.text.encode()
     path = _folder() / f"{name}_{blake2b(source, digest_size=6).hexdigest()}.py"

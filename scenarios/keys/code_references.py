@@ -32,6 +32,12 @@ def resolve_reference(key: str, reference: str) -> str:
     )
 
 
+def shown(reference: str) -> str:
+    """For tables: an object goes by its name, since the file that holds its source is temporary."""
+    parts = code_file(reference)
+    return parts[1] if parts and Path(parts[0]).parent.name.startswith(TEMPORARY) else reference
+
+
 def check_options(key: str, value: Any) -> None:
     """Options travel to the agents as msgpack and into run.json, so both must hold them."""
     if isinstance(value, dict):

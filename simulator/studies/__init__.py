@@ -1,4 +1,4 @@
-"""Many runs at once: sweeps, comparisons of laws, and the paper's figures."""
+"""Many runs at once: sweeps, comparisons of laws, limits, and the paper's figures."""
 
 from collections.abc import Callable
 from pathlib import Path

@@ -2,27 +2,38 @@
 
 import json
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from etcon.analysis.figures.studies import LABELS, Panel, Row, measure_against_key, verdict_map
 from etcon.analysis.record import rundir
-from etcon.analysis.record.tables import write_records
 from etcon.errors import InputError
+from etcon.scenarios.code.objects import without_temporary_folder
+from etcon.scenarios.keys.code_references import shown
 from etcon.simulator.studies.grid import Grid
-from etcon.simulator.studies.workers import Measures, Task
+from etcon.simulator.studies.record import Record
+from etcon.simulator.studies.workers import Measures, Runner, Task
 
-FORMAT = 1
+FORMAT = 2
 
 
-class Sweep:
+def numbered(rows: Iterable[Row]) -> list[Row]:
+    return [{"run": number, **row} for number, row in enumerate(rows, 1)]
+
+
+class Sweep(Record):
     """Opening a folder that holds the same plan resumes it."""
+
+    name = "sweep"
 
     def __init__(self, grid: Grid, out: Path | None, tolerance: float, real: bool) -> None:
         self.grid, self._tolerance = grid, tolerance
         fingerprint, self.warnings = grid.check()
-        plan = {
+        self.keys, self.code = list(grid.axes)[:-1] or ["seed"], grid.code
+        plan: dict[str, Any] = {
             "format": FORMAT,
             "scenario": grid.source,
             "settings": grid.settings,
@@ -31,6 +42,7 @@ class Sweep:
             "real": real,
             "fingerprint": fingerprint,
         }
+        plan = json.loads(without_temporary_folder(json.dumps(plan)))
         self.done: dict[int, Measures] = {}
         if out and (out / "sweep.json").exists():
             self.folder = out
@@ -39,7 +51,36 @@ class Sweep:
             self.folder = rundir.new_folder(out, "sweep")
             rundir.write_json(self.folder / "sweep.json", plan)
 
-    def tasks(self, keep_runs: bool) -> Iterator[Task]:
+    def run(self, runner: Runner, keep_runs: bool, on_run: Callable[[], None]) -> None:
+        for number, measures in runner.results(self._tasks(keep_runs)):
+            # The newline comes first, so that a torn line never swallows the next one.
+            with (self.folder / "done.jsonl").open("a", encoding="utf-8") as stream:
+                stream.write("\n" + json.dumps([number, measures]))
+            self.done[number] = measures
+            on_run()
+
+    def rows(self) -> list[Row]:
+        rows = []
+        for number, measures in sorted(self.done.items()):
+            point = {key: _shown(value) for key, value in self.grid.points[number - 1].items()}
+            # The keys come first, and `duration` as a key prevails over the measure.
+            rows.append({"run": number} | point | measures | point)
+        return rows
+
+    def panels(self) -> dict[str, Panel]:
+        rows = self.rows()
+        lines: dict[str, Panel] = {
+            name: partial(measure_against_key, rows, self.keys, name) for name in ("cost", *LABELS)
+        }
+        return {"map": partial(verdict_map, rows, self.keys), **lines} if self.keys[1:] else lines
+
+    def sheets(self) -> Mapping[str, Sequence[str]]:
+        # Only agents that are meant to keep the average are judged by it.
+        averaging = self.grid.load(self.grid.points[0]).task_kind == "average"
+        panels = ("rate", "cost", "spread", "average_error" if averaging else "target_error")
+        return {self.name: panels, **({"map": ("map",)} if self.keys[1:] else {})}
+
+    def _tasks(self, keep_runs: bool) -> Iterator[Task]:
         for number, point in enumerate(self.grid.points, 1):
             if number not in self.done:
                 keep_in = self.folder / "runs" / str(number) if keep_runs else None
@@ -47,37 +88,28 @@ class Sweep:
                     shutil.rmtree(keep_in, ignore_errors=True)  # what an interrupt left of it
                 yield Task(number, self.grid.load(point), self._tolerance, keep_in)
 
-    def record(self, number: int, measures: Measures) -> None:
-        # The newline comes first, so that a torn line never swallows the next one.
-        with (self.folder / "done.jsonl").open("a", encoding="utf-8") as stream:
-            stream.write("\n" + json.dumps([number, measures]))
-        self.done[number] = measures
-
-    def rows(self) -> list[dict[str, Any]]:
-        points = self.grid.points
-        return [{"run": n, **self.done[n], **points[n - 1]} for n in sorted(self.done)]
-
-    def save(self) -> None:
-        from etcon.analysis.figures import render
-        from etcon.analysis.figures.studies import sweep_figure
-
-        if rows := self.rows():
-            columns = list(dict.fromkeys(["run", *self.grid.axes, *rows[0]]))
-            write_records(self.folder / "sweep.csv", columns, rows)
-            figure = sweep_figure(rows, list(self.grid.axes))
-            (self.folder / "sweep.png").write_bytes(render(figure, "png"))
-
     def _resume(self, plan: dict[str, Any]) -> None:
         saved = None
         with suppress(ValueError):
             saved = json.loads((self.folder / "sweep.json").read_bytes())
+        if isinstance(saved, dict) and saved.get("format") == 1:
+            raise InputError(
+                f"{self.folder} holds a sweep of an older etcon, which judged runs by other rules, "
+                "so it cannot be resumed. Its files are untouched. Give --out a new folder."
+            )
         if saved != plan or list(saved["axes"]) != list(plan["axes"]):
             raise InputError(
-                f"{self.folder} holds another sweep, or its scenario has changed. To resume it, "
-                "repeat its command; for a new sweep, give --out a new folder."
+                f"{self.folder} holds another sweep, or its scenario or code has changed. To "
+                "resume it, repeat its command; for a new sweep, give --out a new folder."
             )
         with suppress(FileNotFoundError):
             for line in (self.folder / "done.jsonl").read_bytes().splitlines():
                 with suppress(ValueError, TypeError):
                     number, measures = json.loads(line)
                     self.done[number] = measures
+
+
+def _shown(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _shown(item) for key, item in value.items()}
+    return shown(value) if isinstance(value, str) else value

@@ -21,8 +21,8 @@ PATIENT = {"kind": "ring", "n": 3, "scale": 0.25}  # Δ = 0.2 s
 
 def test_the_public_names():
     assert dir(etcon) == [
-        *("InputError", "Law", "Result", "Scenario", "View"),
-        *("load", "run", "run_async", "scenario", "simulate"),
+        *("Controller", "InputError", "Law", "Plant", "Result", "Scenario", "Study", "View"),
+        *("compare", "load", "run", "run_async", "scenario", "simulate", "sweep"),
     ]
     assert all(getattr(etcon, name).__doc__ for name in dir(etcon))
 
