@@ -12,6 +12,9 @@ from etcon.scenarios.text.messages import Remarks, capped, flags, refuse
 DEFAULT_SIGMA = 0.5
 DEFAULT_DELTA = 0.1  # times 1/d
 DEFAULT_HEARTBEAT = 2.0  # times 1/d
+# Between leaders that stand apart, φ̂ never reaches 0, so the trigger lets a follower swing about
+# its target for ever. With gaps below 1/d, each step is a weighted mean, and the swing dies out.
+CONTAINED_HEARTBEAT = 0.8  # times 1/d
 HIGHEST_AUTO_SIGMA = 0.9
 REAL_CLOCK = 0.01  # real seconds; an ordinary host wakes a process later than this now and then
 COMFORTABLE_DELTA = 0.05
@@ -38,10 +41,11 @@ def design_agents(graph: Graph, wishes: Sequence[Wish], remarks: Remarks) -> lis
     designs: dict[int, Design] = {}
     problems, warnings = [], []
     degrees = graph.degrees()
+    beats = CONTAINED_HEARTBEAT if degrees.count(0) > 1 else DEFAULT_HEARTBEAT
     for agent, (d, wish) in enumerate(zip(degrees, wishes, strict=True), 1):
         if not d:
             continue
-        design = designs[agent] = _fill(d, wish)
+        design = designs[agent] = _fill(d, wish, beats)
         if problem := _problem(d, design, wish):
             problems.append(f"{graph.label(agent)}: {problem}")
         elif d * (design.tau + design.delta) > design.sigma * (1 + ROUNDING):
@@ -157,13 +161,13 @@ def real_time_warnings(scenario: Scenario) -> list[str]:
     return warnings
 
 
-def _fill(d: float, wish: Wish) -> Design:
+def _fill(d: float, wish: Wish, beats: float = DEFAULT_HEARTBEAT) -> Design:
     delta = DEFAULT_DELTA / d if wish.delta is None else wish.delta
     sigma = wish.sigma
     if sigma is None:
         sigma = max(DEFAULT_SIGMA, d * (wish.tau + delta))
     if isinstance(wish.heartbeat, str):
-        heartbeat = DEFAULT_HEARTBEAT / d if wish.heartbeat == "auto" else None
+        heartbeat = max(beats, sigma) / d if wish.heartbeat == "auto" else None
         return Design(wish.tau, delta, sigma, heartbeat)
     return Design(wish.tau, delta, sigma, wish.heartbeat)
 

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from etcon.agent.control.plants import BUILT_IN
 from etcon.agent.control.vector import Value, as_value
 from etcon.errors import InputError
 from etcon.scenarios.agents import Lineup, check_magnitude
@@ -11,12 +12,7 @@ from etcon.scenarios.keys.code_references import check_options, resolve_referenc
 from etcon.scenarios.schema import Document, PlantSection, TaskSection
 from etcon.scenarios.text.messages import Remarks, counted, did_you_mean, quoted, refuse
 
-# The built-in plants, and the keys that each one reads.
-PLANT_KEYS = {
-    "integrator": ("max_speed",),
-    "unicycle": ("max_speed", "max_turn_rate", "look_ahead", "heading"),
-    "double-integrator": ("max_speed", "time_constant"),
-}
+_PLANT_KEYS = {kind: keys for kind, (_, keys) in BUILT_IN.items()}
 
 
 def task_kind(keys: TaskSection) -> str:
@@ -174,7 +170,7 @@ def _shape(
     elif name == "circle":
         radius = spacing / (2 * math.sin(math.pi / size))
         angles = (math.tau * k / size for k in range(size))
-        points = [[radius * math.cos(angle), radius * math.sin(angle)] for angle in angles]
+        points = [[radius * round(f(a), 15) + 0.0 for f in (math.cos, math.sin)] for a in angles]
     else:
         columns = math.ceil(size / rows if rows else math.sqrt(size))
         points = [[k % columns * spacing + 0.0, k // columns * spacing + 0.0] for k in range(size)]
@@ -197,25 +193,26 @@ def _check_shapes(key: str, values: list[Any], dimension: int | None, noun: str)
 
 def fit_plant(keys: PlantSection, lineup: Lineup, like: Value) -> PlantSection:
     """The section with its lists cut down to the kept agents, and a file's path made absolute."""
-    if keys.kind in PLANT_KEYS:
-        kind, allowed = keys.kind, PLANT_KEYS[keys.kind]
+    if keys.kind in _PLANT_KEYS:
+        kind, allowed = keys.kind, _PLANT_KEYS[keys.kind]
     elif ":" in keys.kind:
         kind, allowed = resolve_reference("plant.kind", keys.kind), ("options",)
         check_options("plant.options", keys.options or {})
     else:
         raise InputError(
-            f"plant.kind is {quoted(keys.kind)}, but must be {', '.join(map(quoted, PLANT_KEYS))} "
-            f'or your own, as "file.py:Name".{did_you_mean(keys.kind, PLANT_KEYS)}'
+            f"plant.kind is {quoted(keys.kind)}, but must be "
+            f"{', '.join(map(quoted, _PLANT_KEYS))} or your own, as "
+            f'"file.py:Name".{did_you_mean(keys.kind, _PLANT_KEYS)}'
         )
     given = {key: value for key, value in keys if key != "kind" and value is not None}
     problems = [text for key in given if (text := lineup.misfit(f"plant.{key}", given[key]))]
     for key in given:
         if key in allowed:
             continue
-        if kind not in PLANT_KEYS:
+        if kind not in _PLANT_KEYS:
             remedy = f"Give it as plant.options.{key}, which reaches your plant's setup()."
         else:
-            homes = [quoted(other) for other, own in PLANT_KEYS.items() if key in own]
+            homes = [quoted(other) for other, own in _PLANT_KEYS.items() if key in own]
             remedy = f"Remove it, or set plant.kind to {' or '.join(homes) or 'your own plant'}."
         problems.append(f"plant.{key} means nothing to the plant {quoted(keys.kind)}. {remedy}")
     if kind == "unicycle" and (isinstance(like, float) or len(like) != 2):

@@ -7,7 +7,7 @@ from typing import Any
 from etcon.errors import InputError
 from etcon.scenarios import design, fleet
 from etcon.scenarios.agents import Lineup, agent_values, fit_disturbance
-from etcon.scenarios.consistency import check_conditions
+from etcon.scenarios.checks.consistency import check_conditions
 from etcon.scenarios.graphs.carried import kept_positions, with_losses
 from etcon.scenarios.graphs.graph import Graph
 from etcon.scenarios.graphs.repair import Repair, repair, scaled

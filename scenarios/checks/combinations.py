@@ -1,5 +1,6 @@
 """Features that have no meaning together, and those that will disappoint together."""
 
+import math
 from collections.abc import Iterator
 
 from etcon.scenarios.scenario import Scenario
@@ -68,6 +69,7 @@ def _without_heartbeat(scenario: Scenario) -> str | None:
 def warnings(scenario: Scenario) -> Iterator[str]:
     yield from _hasty_timeout(scenario)
     yield from _outrunning_leader(scenario)
+    yield from _swinging_followers(scenario)
     section = scenario.disturbance
     for key in ("noise_variance", "constant", "step", "sine"):
         values = getattr(section, key)
@@ -95,6 +97,20 @@ def _hasty_timeout(scenario: Scenario) -> Iterator[str]:
             f"{scenario.label(speaker)} while all is well, so it will be dropped again and again. "
             f"Raise it, or use: {flags('network.timeout=auto')}"
         )
+
+
+def _swinging_followers(scenario: Scenario) -> Iterator[str]:
+    leaders = (scenario.rows[leader - 1] for leader in scenario.leaders)
+    if scenario.law != "miet" or len({(row.x0, row.path) for row in leaders}) < 2:
+        return
+    for row in scenario.rows:
+        if not row.leader and (row.heartbeat or math.inf) * row.degree > 1 + 1e-9:
+            yield (
+                "Between leaders that stand apart, a follower may swing about its target for ever "
+                f"unless it sends at least every 1/d = {row.time_scale:.3g} s, and "
+                f"{scenario.label(row.id)} does not. Use: {flags('agents.heartbeat=auto')}"
+            )
+            return
 
 
 def _outrunning_leader(scenario: Scenario) -> Iterator[str]:

@@ -1,11 +1,11 @@
-"""What links, timing and faults must satisfy beyond the type of each key."""
+"""What links, the radio, timing and faults must satisfy beyond the type of each key."""
 
 import itertools
 import math
 from collections.abc import Collection, Iterator
 
 from etcon.broker.radio.model import ALOHA, CSMA, LARGEST_PAYLOAD
-from etcon.scenarios import combinations
+from etcon.scenarios.checks import combinations
 from etcon.scenarios.design import round_up, worst_load
 from etcon.scenarios.scenario import Scenario
 from etcon.scenarios.schema import FaultSection, LinkSection
