@@ -102,7 +102,7 @@ class Transcript:
             self._flooded = True  # nothing more is kept
             raise DeviceError(
                 f"flooded etcon with more than {_LINES_A_SECOND:,} lines or "
-                f"{_BYTES_A_SECOND / 1e6:g} MB a second, such as {_quoted(line)}. Have it print less"
+                f"{_BYTES_A_SECOND / 1e6:g} MB a second, such as {_quoted(line)}. Print less"
             )
 
     def _keep(self, line: bytes) -> None:
