@@ -14,7 +14,8 @@
 
 static uint32_t microseconds(float seconds) {
     if (seconds >= 4294.0f) return UINT32_MAX;
-    return seconds > 0 ? (uint32_t)(seconds * 1e6f) + 1 : 0; /* never less than was asked for */
+    uint32_t whole = (uint32_t)(seconds * 1e6f);
+    return whole + ((float)whole < seconds * 1e6f); /* rounded up */
 }
 
 static uint32_t saturating_sum(uint32_t a, uint32_t b) {

@@ -163,7 +163,7 @@ def test_a_joining_device_goes_by_its_own_number_or_by_id_or_by_neither():
         ({"plant.max_speed": 1.0}, "its own body"),
         ({"disturbance.constant": 0.1}, "cannot push"),
         ({"speed": 2.0}, "real time"),
-        ({"timing.lag": 0.01}, "delays are its own"),
+        ({"timing.lag": [0.0, 0.01]}, "delays are its own"),
         ({"timing.poll": 0.01}, "delays are its own"),
         ({"faults": [{"kind": "crash", "agent": 3, "at": 1.0}]}, "another agent"),
         ({"faults": [{"kind": "stall", "agent": 3, "at": 1.0, "length": 1.0}]}, "another agent"),

@@ -80,7 +80,7 @@ def test_it_broadcasts_when_and_what_the_simulator_does(library, simulate, origi
                 board.receive(t, i, x)  # it ignores those that it does not listen to
     expected = sorted((b["agent"], b["t"], b["value"]) for b in result.broadcasts)
     assert len(expected) > 25
-    np.testing.assert_allclose(sorted(sends), expected, rtol=0, atol=10 * poll)
+    np.testing.assert_allclose(sorted(sends), expected, rtol=0, atol=1e-5)
 
 
 def test_the_rate_limiter_postpones_a_broadcast(library):

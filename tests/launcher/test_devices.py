@@ -45,7 +45,7 @@ def output(lab):
 
 
 def test_the_firmware_takes_two_places_on_links_that_delay_lose_and_part(lab, firmware):
-    cut = "[{kind='partition', groups=[[3], [1, 2, 4, 5]], at=1.0, length=1.0}]"
+    cut = "[{kind='partition', agents=[3], at=1.0, length=1.0}]"
     links = sets(duration=4, faults=cut, network__delay=0.1, network__loss=0.2)
     talkative = script(f"echo booting; echo warning >&2; exec {firmware}")
     summary = lab.run(talkative, f"--device=4={firmware}", *links).summary(0)
