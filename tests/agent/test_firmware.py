@@ -58,8 +58,8 @@ class Board:
 
 @pytest.mark.parametrize("origin", [0, 2**32 - 1_000_000], ids=["from 0", "across a wrap"])
 def test_it_broadcasts_when_and_what_the_simulator_does(library, simulate, origin):
-    poll = 0.001
-    result = simulate("paper", duration=4.0, heartbeat=0.7003, poll=poll)
+    poll = 997  # µs, so that no trigger falls on a tick, where rounding would decide
+    result = simulate("paper", duration=4.0, heartbeat=0.7, poll=poll / 1e6)
     rows = result.scenario.rows
     boards = {
         row.id: Board(
@@ -72,7 +72,7 @@ def test_it_broadcasts_when_and_what_the_simulator_does(library, simulate, origi
         for row in rows
     }
     sends = []
-    for t in range(0, 4_000_000, 1000):
+    for t in range(0, 4_000_000, poll):
         values = [(i, x) for i, board in boards.items() if (x := board.update(t)) is not None]
         sends += [(i, t / 1e6, x) for i, x in values]
         for i, x in values:
