@@ -11,9 +11,10 @@ from etcon.agent.control.vector import Value, Vector
 HEADING = b"agent,t,event,peer,value,chi\n"
 START, STOP = b"start\n", b"stop\n"
 
-# A flood is more than this for long. A short line counts as a long one.
+# A flood is more than any of these for long.
 _BYTES_A_SECOND = 1_000_000
 _LINES_A_SECOND = 5000
+_SENDS_A_SECOND = 1000  # or twice what the law allows, if that is more
 _BURST = 2.0  # seconds' worth
 _LONGEST_LINE = 256 * 1024
 
@@ -55,7 +56,9 @@ class Transcript:
         self._row = row
         self._neighbours = {j for j, _ in row.weights}
         self._unfinished = {False: b"", True: b""}  # by whether it is standard error
-        self._backlog = self._then = 0.0  # a leaky bucket, in seconds
+        self._backlog: dict[str, float] = {}  # leaky buckets, in seconds' worth
+        self._then = 0.0
+        self._most_sends = max(_SENDS_A_SECOND, 2 / max(row.period - row.delta, row.tau, 1e-4))
         self._flooded = False
         self._last_output = b""
         self.started = False  # a board may still be printing rows from an earlier run
@@ -71,13 +74,15 @@ class Transcript:
     def feed(self, now: float, data: bytes, *, errors: bool = False) -> Iterator[Event]:
         if self._flooded:
             return
-        self._backlog, self._then = max(self._backlog - (now - self._then), 0.0), now
+        elapsed, self._then = now - self._then, now
+        self._backlog = {unit: max(level - elapsed, 0.0) for unit, level in self._backlog.items()}
         *lines, rest = (self._unfinished[errors] + data).split(b"\n")
         if len(rest) > _LONGEST_LINE:
             lines, rest = [*lines, rest], b""
         self._unfinished[errors] = rest
         for line in lines:
-            self._count(line)
+            self._count(line, 1, _LINES_A_SECOND, "lines")
+            self._count(line, len(line), _BYTES_A_SECOND, "bytes")
             text = line.strip()
             if not errors and not self.started and text == b"ready":
                 yield Event("ready")
@@ -96,13 +101,12 @@ class Transcript:
         words = self._unfinished[False].strip() or self._last_output
         return f". Its last output was {_quoted(words)} (see output.txt)" if words else ""
 
-    def _count(self, line: bytes) -> None:
-        self._backlog += max(len(line) / _BYTES_A_SECOND, 1 / _LINES_A_SECOND)
-        if self._backlog > _BURST:
+    def _count(self, line: bytes, amount: float, most: float, unit: str) -> None:
+        self._backlog[unit] = backlog = self._backlog.get(unit, 0.0) + amount / most
+        if backlog > _BURST:
             self._flooded = True  # nothing more is kept
             raise DeviceError(
-                f"flooded etcon with more than {_LINES_A_SECOND:,} lines or "
-                f"{_BYTES_A_SECOND / 1e6:g} MB a second, such as {_quoted(line)}. Print less"
+                f"flooded etcon with more than {most:,.0f} {unit} a second, such as {_quoted(line)}"
             )
 
     def _keep(self, line: bytes) -> None:
@@ -119,6 +123,8 @@ class Transcript:
             raise DeviceError(
                 f"printed the row {_quoted(line)}, but {error}. A row is agent,t,event,peer,value"
             ) from None
+        if event.kind == "send":
+            self._count(line, 1, self._most_sends, "sends")
         self.rows += line + b"\n"
         self.checksum = crc32(line + b"\n", self.checksum)
         self.stopped = event.kind == "stop"
@@ -153,4 +159,4 @@ def _number(text: str) -> float:
 
 def _quoted(data: bytes) -> str:
     """Safe for a terminal, and short."""
-    return repr(data[:100])[1:] + "…" * (len(data) > 100)
+    return repr(data[:80])[1:] + "…" * (len(data) > 80)

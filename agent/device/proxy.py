@@ -41,7 +41,7 @@ class Proxy:
         self._transcript = lines.Transcript(row)
         self._start_ns = 0
         self._timer: Timer | None = None  # from the start signal on
-        self._flush_at = 0.0
+        self._flush_at = self._busy = 0.0
         self._seq, self._x = -1, row.x0  # its first send is no broadcast
         self._awaited: str | None = None  # the order whose row is outstanding
         self._waited = 0.0
@@ -165,17 +165,19 @@ class Proxy:
             self._halt(*self._ending)
 
     def _on_output(self) -> None:
-        transcript = self._transcript
+        transcript, began = self._transcript, monotonic()
+        idle = began - self._busy  # or a flood would hide behind the time that it costs
         for kind, data in self._port.take():
             try:
                 if kind == ports.ENDED:
                     raise DeviceError(data.decode() + transcript.last_words())
-                for event in transcript.feed(monotonic(), data, errors=kind == ports.ERRORS):
+                for event in transcript.feed(idle, data, errors=kind == ports.ERRORS):
                     self._on_event(event)
             except DeviceError as error:
                 self._fail(str(error))
         if len(transcript.rows) + len(transcript.output) > _LARGEST_CHUNK:
             self._hand_in_output()
+        self._busy += monotonic() - began
 
     def _on_event(self, event: lines.Event) -> None:
         if event.kind == "ready":

@@ -90,7 +90,9 @@ def test_a_row_that_cannot_be_right_is_never_passed_on(row, line, cause):
     assert transcript.rows == lines.HEADING
 
 
-@pytest.mark.parametrize("piece", [b"y\n" * 1000, b"y" * 50_000], ids=["lines", "no line ends"])
+@pytest.mark.parametrize(
+    "piece", [b"y\n" * 1000, b"y" * 50_000, b"3,1,send,,0\n" * 20], ids=["lines", "bytes", "sends"]
+)
 def test_a_flood_is_noticed_and_not_kept(piece):
     transcript = started()
     with pytest.raises(DeviceError, match="flooded"):
