@@ -179,7 +179,11 @@ def _require_consistent(manifest: dict[str, Any], scenario: Scenario) -> None:
     for key, kind in (expected | {"notes": list, "warnings": list, "rejected_frames": int}).items():
         if not isinstance(manifest[key], kind):
             raise TypeError(f"{key} is not a {kind.__name__}")
-    size = scenario.size
+    size, devices = scenario.size, manifest.get("devices", [])
+    if not all(type(agent) is int and 1 <= agent <= size for agent in devices):
+        raise ValueError("a device is no agent")
+    if manifest["mode"] == "audit" and len(manifest["checksums"]) != len(manifest["devices"]):
+        raise ValueError("its lists of devices differ in length")
     per_agent = (scenario.x0, scenario.tau, scenario.delta, scenario.sigma, scenario.heartbeat)
     if any(len(values) != size for values in per_agent):
         raise ValueError("its lists of agents differ in length")
