@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from typing import Any
 
 from etcon.analysis.devices.intake import take_in
+from etcon.loading import scenario as checked
 from etcon.result import Result
 from etcon.runs import _audited
-from etcon.runs import scenario as checked
 from etcon.scenarios.text.messages import Remarks
 
 File = str | os.PathLike[str]

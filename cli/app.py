@@ -20,7 +20,7 @@ app = typer.Typer(
 
 # Each is the function of that name in the module of that name, in the order of --help.
 COMMANDS = (
-    *("run", "simulate", "check", "design", "scenarios", "calibrate", "report", "export"),
+    *("run", "simulate", "check", "audit", "design", "scenarios", "calibrate", "report", "export"),
     *("sweep", "compare", "limit", "reproduce", "deploy", "agent", "broker", "keygen"),
 )
 for name in COMMANDS:

@@ -8,6 +8,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
+from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from itertools import count
 from pathlib import Path
@@ -25,6 +26,8 @@ RUNNING = "running"
 FINISHED = "finished"
 INCOMPLETE = "incomplete"
 INTERRUPTED = "interrupted"
+
+_APPEND = os.O_WRONLY | os.O_APPEND | os.O_CREAT | getattr(os, "O_BINARY", 0)
 
 
 def log_path(folder: Path, agent: int) -> Path:
@@ -123,6 +126,7 @@ class RunWriter:
             self._spare.write_bytes(bytes(size))
         except OSError as error:
             raise _unwritable(self.folder, error) from error
+        self._log_name = cache(lambda agent: str(log_path(self.folder, agent)))
 
     def update(self, **changes: Any) -> None:
         self.manifest.update(changes)
@@ -141,8 +145,12 @@ class RunWriter:
 
     def append(self, agent: int, data: bytes) -> None:
         # Opened each time, so that a thousand logs do not cost a thousand descriptors.
-        with log_path(self.folder, agent).open("ab") as stream:
-            stream.write(data)
+        descriptor = os.open(self._log_name(agent), _APPEND, 0o666)
+        try:
+            while data:
+                data = data[os.write(descriptor, data) :]
+        finally:
+            os.close(descriptor)
 
 
 def write_failure(folder: Path, error: OSError) -> str:
