@@ -10,6 +10,7 @@ from math import comb, exp, log1p
 
 import numpy as np
 
+from etcon.agent import journal
 from etcon.analysis.replay.channel import NEVER, Channel
 from etcon.broker.links import uniform
 from etcon.scenarios.scenario import Scenario
@@ -45,6 +46,12 @@ def objections(channel: Channel, scenario: Scenario, real: bool) -> Iterator[Obj
             for what in wrong:
                 yield sender, stamp / 1e9, f"frame {seq} of agent {sender} {what}"
             free_at, newest = end, max(seq, newest)
+        # The last frames of an agent that was stopped may never have left it.
+        due = len(times) if trace.ending in (journal.FINISHED, journal.CRASHED) else newest
+        recorded = set(channel.frames_of(sender)["seq"].tolist())
+        for seq, t in enumerate(times[:due], 1):
+            if seq not in recorded:
+                yield sender, t, f"frame {seq} of agent {sender} is not in the radio's record"
 
 
 class _Air:

@@ -121,9 +121,8 @@ def assert_crowded(summary):
 
 
 @pytest.mark.processes
-def test_a_real_run_with_loss_a_reboot_and_a_frozen_broker(lab):
-    reboot = '--set=faults=[{kind="crash", agent=3, at=2.0, length=0.5}]'
-    run = lab.run(*CROWDED, *sets(network__loss=0.1), reboot, "--duration=8")
+def test_a_real_run_says_that_its_broker_froze(lab):
+    run = lab.run(*CROWDED, *sets(network__loss=0.1), "--duration=6")
     lab.wait_until(0.1)
     broker = lab.manifest()["broker"]["pid"]
     os.kill(broker, signal.SIGSTOP)
@@ -139,7 +138,11 @@ def test_a_real_run_with_loss_a_reboot_and_a_frozen_broker(lab):
 def test_two_runs_share_a_broker_that_was_started_apart(lab):
     url = f"tcp://127.0.0.1:{free_port()}"
     broker = lab.start("broker", f"--listen={url}")
-    runs = [lab.run(*CROWDED, f"--broker={url}", f"--seed={k}", out=f"run{k}") for k in (1, 2)]
+    reboot = ['--set=faults=[{kind="crash", agent=3, at=0.8, length=0.2}]', "--duration=5"]
+    runs = [
+        lab.run(*CROWDED, f"--broker={url}", *more, out=out)
+        for out, more in (("plain", []), ("rebooting", reboot))
+    ]
     for run in runs:
         assert_crowded(run.summary())
     broker.send_signal(signal.SIGINT)

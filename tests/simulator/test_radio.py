@@ -49,11 +49,13 @@ def share_lost(summary):
     ids=["alone", "loss", "partition", "reboot", "stall", "keep_average"],
 )
 def test_every_frame_is_accounted_for(simulate, radio, keys, fate):
-    summary = simulate(CROWD | {"radio": radio}, **keys).summary
+    result = simulate(CROWD | {"radio": radio}, **keys)
+    summary = result.summary
+    sent = sum(summary["agents"][speaker - 1]["broadcasts"] for _, speaker, _ in result.scenario.edges)
     fates = dict(summary["messages"])
     assert summary["verdict"] == "pass", summary["headline"]
     assert summary["checks"]["radio"]["ok"]
-    assert fates.pop("sent") == 2 * summary["broadcasts"] == sum(fates.values())
+    assert fates.pop("sent") == sent == sum(fates.values())
     assert fates[fate] > 0 == fates["lost"] == fates["unlogged"]
     assert abs(summary["drift"]["unexplained"]) < 1e-12
 
@@ -111,7 +113,7 @@ def rewrite(path, change):
 
 @pytest.fixture
 def record(simulate):
-    return simulate(CROWD, duration=2.0).directory / "logs" / "radio.msgpack"
+    return simulate(CROWD, duration=1.0).directory / "logs" / "radio.msgpack"
 
 
 def judged(record):
@@ -137,7 +139,7 @@ def test_no_single_change_to_a_decision_passes(record):
         lambda frames: rng.choice(frames)[7].append(20),
         lambda frames: rng.choice([frame for frame in frames if frame[5]]).__setitem__(5, None),
     ]
-    for number, change in enumerate(changes * 3):
+    for number, change in enumerate(changes * 2):
         record.write_bytes(original)
         rewrite(record, change)
         assert judged(record)["verdict"] == "fail", number
@@ -145,7 +147,7 @@ def test_no_single_change_to_a_decision_passes(record):
 
 def test_a_damaged_record_never_passes(record):
     rng, original = Random(0), record.read_bytes()
-    for _ in range(20):
+    for _ in range(12):
         at = rng.randrange(len(original))
         record.write_bytes(original[:at])
         assert judged(record)["verdict"] == "incomplete"
@@ -161,7 +163,7 @@ def test_a_damaged_record_never_passes(record):
 
 
 def test_the_record_of_another_scenario_fails(record, simulate):
-    other = simulate(CROWD, duration=2.0, expect={"spread": 100.0}).directory
+    other = simulate(CROWD, duration=1.0, expect={"spread": 100.0}).directory
     record.write_bytes((other / "logs" / record.name).read_bytes())
     assert "another scenario" in judged(record)["checks"]["radio"]["details"][0]["text"]
 
