@@ -1,6 +1,6 @@
 """The wire format. docs/protocol.md is its specification."""
 
-from math import isfinite
+from math import inf, isfinite
 from typing import Any
 
 import msgpack
@@ -50,27 +50,27 @@ class BroadcastCodec:
         self._keep_average = keep_average
         self._pack = msgpack.Packer().pack
 
+    # These two run at every broadcast on cold caches, where each further call costs microseconds.
     def encode(self, message: Broadcast) -> bytes:
-        return topic(self._run_id, message.sender) + self._pack((PROTOCOL, *message[1:]))
+        sender, seq, t, value, integral, stretch = message
+        body: bytes = self._pack((PROTOCOL, seq, t, value, integral, stretch))
+        return self._run_id + sender.to_bytes(4, "big") + body
 
     def decode(self, frame: bytes) -> Broadcast:
-        if not frame.startswith(self._run_id):
-            raise MalformedError
-        message = read_frame(frame)
-        integral = message.integral
-        wants_integral = self._keep_average and message.seq > 0
+        message = _, seq, _, value, integral, stretch = read_frame(frame)
         if not (
-            self._is_state(message.value)
-            and (self._is_state(integral) if wants_integral else integral is None)
-            and type(message.stretch) is int
-            and 1 <= message.stretch <= MAX_STRETCH
+            frame[:RUN_ID_BYTES] == self._run_id
+            and self._is_state(value)
+            and (self._is_state(integral) if self._keep_average and seq > 0 else integral is None)
+            and type(stretch) is int
+            and 1 <= stretch <= MAX_STRETCH
         ):
             raise MalformedError
         return message
 
     def _is_state(self, value: object) -> bool:
         if self._dimension is None:
-            return _is_finite(value)
+            return type(value) is float and -inf < value < inf
         return (
             type(value) is tuple and len(value) == self._dimension and all(map(_is_finite, value))
         )
@@ -80,11 +80,11 @@ def read_frame(frame: bytes) -> Broadcast:
     """A data frame of any run. Only its run's codec can check the states in it."""
     if len(frame) > MAX_DATA_BYTES:
         raise MalformedError
-    sender = int.from_bytes(frame[RUN_ID_BYTES:TOPIC_BYTES], "big")
-    message = Broadcast(sender, *_unpack(frame[TOPIC_BYTES:], len(Broadcast._fields) - 1))
-    if not (type(message.seq) is int and FAREWELL <= message.seq < 2**31 and _is_finite(message.t)):
+    fields = seq, t, _, _, _ = _unpack(frame[TOPIC_BYTES:], 5)
+    if not (type(seq) is int and FAREWELL <= seq < 2**31 and type(t) is float and -inf < t < inf):
         raise MalformedError
-    return message
+    sender = int.from_bytes(frame[RUN_ID_BYTES:TOPIC_BYTES], "big")
+    return tuple.__new__(Broadcast, (sender, *fields))
 
 
 def encode_control(kind: str, *fields: Any) -> bytes:
