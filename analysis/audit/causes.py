@@ -51,7 +51,7 @@ class _Evidence:
         if held >= miss.delay / 2:
             return "limiter" if miss.limiter > injected else "injected_lag"
         if by_host >= miss.delay / 2:
-            return self._host(trace, ready, end, by_host)
+            return "device" if trace.device else self._host(trace, ready, end, by_host)
         return "several"
 
     def _host(self, trace: Trace, start: float, end: float, delay: float) -> str:

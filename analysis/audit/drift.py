@@ -17,13 +17,15 @@ from etcon.analysis.replay.trace import Floats
 def drift(run: Run) -> dict[str, Floats] | None:
     """The change in the average and its parts, each as a state."""
     errors = run.traffic.input_errors
-    if errors is None:
+    if errors is None or run.partial:
         return None
     leaders = np.array([row.leader for row in run.scenario.rows])[:, None]
     pushed, repaid, rested, plants = (np.zeros_like(run.initial) for _ in range(4))
     for index, trace in enumerate(run.traces):
         pushed[index], repaid[index], rested[index] = trace.pushed, trace.repaid, trace.rested
-        if trace.row.plant:
+        if trace.device and not trace.row.leader:
+            plants[index] = trace.pushed
+        elif trace.row.plant:
             plants[index] = trace.shortfall(np.array([trace.horizon]))[0]
     by_agent = {
         "total": run.final - run.initial,

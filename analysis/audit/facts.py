@@ -39,7 +39,7 @@ class Facts:
     def target_error(self) -> float | None:
         """The largest distance of a running agent from its target."""
         run = self.run
-        if run.target_positions is None or not run.running.any():
+        if run.partial or run.target_positions is None or not run.running.any():
             return None
         errors = (run.final_positions - run.target_positions)[run.running]
         return float(np.linalg.norm(errors, axis=1).max())
@@ -63,6 +63,14 @@ class Facts:
     def checks(self) -> dict[str, Result]:
         results = ((check.name, check.judge(self)) for check in sorted(CHECKS.values()))
         return {name: result for name, result in results if result is not None}
+
+    def failed_by(self, name: str, *, devices: bool) -> list[int]:
+        """The devices, or else etcon's own agents, for which this check failed."""
+        found = self.checks[name]
+        agents = () if isinstance(found, NotJudged) else {each.agent for each in found}
+        return [
+            t.row.id for t in self.run.traces if t.row.id in agents and bool(t.device) == devices
+        ]
 
     @cached_property
     def failed(self) -> list[str]:

@@ -17,7 +17,7 @@ FATES = {
     "overtaken": "came after a newer one",
     "in_flight": "were still under way at the end",
     "to_crashed": "went to a crashed agent",
-    "unlogged": "came after a log ends",
+    "unlogged": "fell outside the logs",
     "lost": "did not arrive",
     "collided": "collided on the radio",
     "given_up": "never found the channel free",
@@ -43,7 +43,7 @@ class Scorecard:
         self._audit, self._summary, self._most_agents = audit, audit.summary, most_agents
 
     def agents(self) -> Grid:
-        agents, caption = self._summary["agents"], None
+        agents, caption = [a for a in self._summary["agents"] if a["x"] is not None], None
         if len(agents) > self._most_agents:
             caption = f"The {self._most_agents} of {len(agents):,} agents nearest their deadlines"
             agents = sorted(agents, key=_slack)[: self._most_agents]
@@ -139,11 +139,11 @@ class Scorecard:
 
     def _messages(self) -> Iterator[str]:
         latency, messages = self._summary["link_latency"], self._summary["messages"]
+        if messages is None:
+            return
         if (latency["max"] or 0.0) > INSTANT:
             bound = latency["clock_error_bound"]
-            doubt = (
-                f", give or take {seconds(bound)} since the hosts' clocks differ" if bound else ""
-            )
+            doubt = f", give or take {seconds(bound)} since the clocks differ" if bound else ""
             yield (
                 f"Half of the messages arrived within {seconds(latency['p50'])}, and the slowest "
                 f"took {seconds(latency['max'])}{doubt}."

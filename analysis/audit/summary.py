@@ -64,7 +64,21 @@ def audit(folder: str | os.PathLike[str]) -> Audit:
         "misses": facts.misses[:MOST_MISSES],
         "agents": _agents(facts),
     }
+    if run.partial:
+        _blank(run, summary)
     return Audit(run, summary, facts.misses)
+
+
+def _blank(run: Run, summary: dict[str, Any]) -> None:
+    """What needs the logs that `etcon audit` was not given."""
+    logged = {trace.row.id for trace in run.logged}
+    if not any(i in logged and j in logged for i, j, _ in run.scenario.edges):
+        summary["messages"] = summary["link_latency"] = None
+    counts = ("broadcasts", "triggers", "misses", "late_heartbeats", "rested")
+    for agent in summary["agents"]:
+        agent["target"] = None
+        if agent["id"] not in logged:
+            agent |= dict.fromkeys(("x", *counts, "clock_error_bound", "logged_until"))
 
 
 def _states(facts: Facts) -> dict[str, Any]:
@@ -77,7 +91,7 @@ def _states(facts: Facts) -> dict[str, Any]:
             "average": run.as_value(run.final_positions[run.running].mean(axis=0)),
             "spread": spread(run.final[run.running]),
         }
-    return {
+    figures = {
         "cost": cost(run),
         "spread": spread(run.final),
         "target_error": facts.target_error,
@@ -89,6 +103,7 @@ def _states(facts: Facts) -> dict[str, Any]:
         "drift": drift and {name: run.as_value(part + 0.0) for name, part in drift.items()},
         "lyapunov": _lyapunov(run),
     }
+    return dict.fromkeys(figures) if run.partial else figures
 
 
 def _check(name: str, result: Result) -> dict[str, Any]:
@@ -116,6 +131,7 @@ def _detection_delay(run: Run, misses: int) -> dict[str, Any]:
         **_quantiles(run.delays["delay"]),
         "samples": len(run.delays),
         "misses": misses,
+        "unjudged": sum(run.unjudged.values()),
         "miss_rate_bound": miss_rate_bound(misses, len(run.delays)),
         "confidence": CONFIDENCE,
     }
@@ -161,6 +177,7 @@ def _agents(facts: Facts) -> list[dict[str, Any]]:
         row, own_gaps = trace.row, gaps[slice(*sent)]
         bounded = scenario.law == "miet" and not row.leader
         clocks = [abs(offset) + bound for _, offset, bound in trace.clocks]
+        placed = not trace.device or trace.device.placed
         agents.append(
             {
                 "id": row.id,
@@ -182,7 +199,7 @@ def _agents(facts: Facts) -> list[dict[str, Any]]:
                 "rested": facts.rested[index] if row.tolerance else None,
                 "airtime": run.channel.airtime[index] if run.channel else None,
                 "outages": [list(outage) for outage in trace.outages],
-                "clock_error_bound": max(clocks, default=0.0),
+                "clock_error_bound": max(clocks, default=0.0) if placed else None,
                 "ending": "cut" if trace.cut else trace.ending,
                 "logged_until": trace.horizon,
             }

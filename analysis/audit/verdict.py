@@ -44,7 +44,7 @@ def why_incomplete(run: Run) -> str | None:
         return f"the log of {who} is cut short ({cut[0].cut})"
     if run.channel and run.channel.cut:
         return f"the radio's record is cut short ({run.channel.cut})"
-    endings = {trace.ending for trace in run.traces}
+    endings = {trace.ending for trace in run.logged}
     # A run stopped for what its law did has its answer, and a check fails on it.
     if endings & {journal.ZENO, journal.DIVERGED} or endings <= {journal.FINISHED, journal.CRASHED}:
         return None
@@ -58,6 +58,8 @@ def judge(facts: "Facts") -> tuple[str, str]:
         also = f"; what was logged fails {_checks(facts.failed)}" if facts.failed else ""
         so_far = f" As far as the logs go, {outcome}." if facts.outcome else ""
         return "incomplete", sentence(reason.rstrip(".") + also) + so_far
+    if not facts.failed and isinstance(deadlines := facts.checks["detection_delay"], NotJudged):
+        return "incomplete", _sentences(deadlines.reason, outcome)
     if not facts.failed:
         return "pass", _sentences(_timing(facts.run), outcome)
     first = next((name for name in _FIRST if name in facts.failed), facts.failed[0])
@@ -103,11 +105,15 @@ def _timing(run: Run) -> str:
         subject = (
             "the only trigger was" if len(delays) == 1 else f"all {len(delays):,} triggers were"
         )
+        if run.unjudged:
+            subject = subject.replace(" trigger", " judged trigger")
         slowest = f", the slowest in {seconds(float(delays.max()))}" if run.real else ""
         text = f"{subject} answered in time{slowest}"
     else:
         text = "no trigger fired, so no deadline was tested"
     caveats = []
+    if run.unjudged:
+        caveats.append(f"{sum(run.unjudged.values()):,} more could not be judged")
     if run.pauses:
         length, agent, _ = max(run.pauses)
         caveats.append(f"{run.scenario.label(agent)} paused for {seconds(length)} while not due")
@@ -119,6 +125,9 @@ def _timing(run: Run) -> str:
 def _outcome(facts: "Facts") -> str:
     """A clause that has the outcome's own word in it."""
     run, outcome = facts.run, facts.outcome
+    if run.partial:
+        who = formatting.agents(run.scenario, (trace.row.id for trace in run.logged))
+        return f"only {who} could be judged, and the outcome needs every agent's log"
     if outcome is None:
         return "" if run.running.any() else "no agent was left running"
     leaders = sum(run.running[leader - 1] for leader in run.scenario.leaders)

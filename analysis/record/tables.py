@@ -62,9 +62,11 @@ def _cell(value: Any) -> Any:
 
 def _broadcasts(run: Run) -> Iterator[tuple[Any, ...]]:
     columns = ("agent", "seq", "t", "t_sent", "t_due", "value")
-    for agent, seq, t, t_sent, due, value in _by_time(run, run.sends, columns):
-        timing = ("heartbeat", None, None) if isnan(due) else ("trigger", due, t_sent - due)
-        yield agent, seq, t, t_sent, *timing, value
+    causes = run.causes[np.argsort(run.sends["t"], kind="stable")]
+    rows = zip(_by_time(run, run.sends, columns), map(str, causes), strict=True)
+    for (agent, seq, t, t_sent, due, value), cause in rows:
+        timing = (None, None) if isnan(due) else (due, t_sent - due)
+        yield agent, seq, t, t_sent, cause, *timing, value
 
 
 def _by_time(run: Run, table: Table, columns: Sequence[str]) -> Iterator[tuple[Any, ...]]:

@@ -52,6 +52,10 @@ class Inbox:
         self.link = np.repeat(np.arange(len(counts)), counts)
         self.send = np.arange(len(self.link)) + (first - self.bounds[:-1])[self.link]
         self.t: Floats = run.sends["t"][self.send]
+        self.stamp = self.t.copy()  # the time that it carried, which a device's proxy sets
+        for n, j in enumerate(self.senders.tolist()):
+            if (device := run.traces[j - 1].device) and device.stamps is not None:
+                self.stamp[self.bounds[n] : self.bounds[n + 1]] = device.stamps
         self.delay = np.zeros(len(self.t))  # what the scenario's link and radio add
         self.cut_off = np.zeros(len(self.t), dtype=bool)  # sent into a planned partition
 
@@ -105,7 +109,7 @@ class Inbox:
             if not (model := models.get(sender)):
                 continue
             own, link = slice(*self.bounds[n : n + 2]), Link(model, row.seed, row.id, sender)
-            sent = self.t[own]
+            sent = self.stamp[own]
             for start, end in model.cuts:
                 self.cut_off[own] |= (start <= sent) & (sent < end)
             if model.loss:
@@ -199,11 +203,13 @@ class Inbox:
         self._flag(heard, "was applied after a newer one", applied & stale)
         overtaken = heard["fate"] == OVERTAKEN
         self._flag(heard, "is logged as overtaken, but no newer one had come", overtaken & ~stale)
+        if self._run.from_field:  # only those whose send is certain, and on a known clock
+            applied &= ~np.isnan(heard["t_from"])
         if not applied.all():
             heard, slot = heard[applied], slot[applied]
         send, sent_at = self.send[slot], self.t[slot]
         differs = (heard["value"] != sends["value"][send]).any(axis=1)
-        differs |= heard["t_from"] != sent_at
+        differs |= heard["t_from"] != self.stamp[slot]
         if self.listener.row.keep_average:
             # The running sum may cancel to nothing; its rounding comes from what was added up.
             rounding = 1e-12 * self._run.peaks[heard["sender"] - 1] * sent_at + 1e-150
@@ -218,6 +224,8 @@ class Inbox:
         self._flag(heard, "was applied before it could have arrived", too_soon)
         if len(self._pauses):
             table["latency"] -= self.waited(slot, heard["t"])
+        if self._run.from_field:
+            return table, []
         late = self._overdue(slot, heard["t"])
         excess = late[late > 0] + self._allowance
         return table, list(zip(sent_at[late > 0].tolist(), excess.tolist(), strict=True))
@@ -239,7 +247,8 @@ class Inbox:
         return _DRIFT_ALLOWANCE * listener.row.speed
 
     def _flag(self, arrivals: Table, what: str, which: Table | None = None) -> None:
-        if which is None or which.any():
+        # Device logs have no message numbers: their own replay checks what they received.
+        if (which is None or which.any()) and not self._run.from_field:
             for arrival in arrivals if which is None else arrivals[which]:
                 text = f"message {arrival['seq']} of agent {arrival['sender']} {what}"
                 self.disagreements.append((float(arrival["t"]), text))

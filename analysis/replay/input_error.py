@@ -32,6 +32,8 @@ def input_error(run: "Run", inbox: Inbox) -> Floats:
     own_outages = _outages(listener, end)
     for n, j in enumerate(inbox.senders.tolist()):
         drops = [(t, back or inf) for dropped, t, back in listener.drops if dropped == j]
+        if listener.device:  # it has a start of its own, and may have lacked the initial value
+            drops.append((0.0, listener.device.counts_from.get(j, inf)))
         gone = _outages(run.traces[j - 1], end)
         if not (own_outages or drops or gone):
             continue

@@ -7,7 +7,7 @@ formation's offsets added.
 import os
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import compress
+from itertools import compress, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,8 @@ import numpy as np
 
 from etcon.agent import journal
 from etcon.analysis import formatting
+from etcon.analysis.devices.field import replay_logs
+from etcon.analysis.devices.live import replay_device
 from etcon.analysis.record import rundir
 from etcon.analysis.record.logs import read_log
 from etcon.analysis.replay.agent_replay import has_exact_clock, replay
@@ -40,19 +42,53 @@ class Run:
     def load(cls, folder: str | os.PathLike[str]) -> "Run":
         folder = Path(folder)
         manifest, scenario = rundir.read_manifest(folder)
-        traces, sends, arrivals = [], [], []
-        for row in scenario.rows:
-            log = read_log(rundir.log_path(folder, row.id), scenario.dimension)
-            initial = {j: scenario.rows[j - 1].x0 for j, _ in row.weights}
-            trace, own_sends, own_arrivals = replay(row, initial, log)
-            traces.append(trace)
-            sends.append(own_sends)
-            arrivals.append(own_arrivals)
+        if manifest["mode"] == "audit":
+            scenario, replayed = replay_logs(folder, manifest, scenario)
+        else:
+            replayed, devices = [], manifest.get("devices", ())
+            for row in scenario.rows:
+                log = read_log(rundir.log_path(folder, row.id), scenario.dimension)
+                if row.id in devices:
+                    replayed.append(replay_device(folder, scenario, row, log))
+                else:
+                    initial = {j: scenario.rows[j - 1].x0 for j, _ in row.weights}
+                    replayed.append(replay(row, initial, log))
+        traces, sends, arrivals = map(list, zip(*replayed, strict=True))
         return cls(folder, manifest, scenario, traces, _joined(sends), _joined(arrivals))
 
     @property
     def real(self) -> bool:
-        return bool(self.manifest["mode"] == "run")
+        return bool(self.manifest["mode"] != "simulate")
+
+    @property
+    def from_field(self) -> bool:
+        """Whether it was put together from device logs alone."""
+        return bool(self.manifest["mode"] == "audit")
+
+    @cached_property
+    def logged(self) -> list[Trace]:
+        """All the traces, but for agents whose logs `etcon audit` was not given."""
+        return [trace for trace in self.traces if not trace.device or trace.device.logged]
+
+    @property
+    def partial(self) -> bool:
+        return len(self.logged) < len(self.traces)
+
+    @cached_property
+    def unjudged(self) -> dict[int, int]:
+        """For each device that has any, how many triggers its log cannot decide."""
+        devices = ((trace.row.id, trace.device) for trace in self.traces)
+        return {i: len(device.unjudged) for i, device in devices if device and device.unjudged}
+
+    @cached_property
+    def causes(self) -> Table:
+        """For each send, why it was made."""
+        causes = np.where(np.isnan(self.sends["t_due"]), "heartbeat", "trigger")
+        for trace, (first, end) in zip(self.traces, pairwise(self.first_send), strict=True):
+            if device := trace.device:
+                for cause, numbers in (("early", device.early), ("unjudged", device.unjudged)):
+                    causes[[first + seq - 1 for seq in numbers if first + seq <= end]] = cause
+        return causes
 
     @cached_property
     def exact_clock(self) -> bool:
@@ -142,7 +178,8 @@ class Run:
 
     @cached_property
     def tolerance(self) -> Floats:
-        return np.array([time_tolerance(row) for row in self.scenario.rows])
+        coarse = [trace.device.resolution if trace.device else 0.0 for trace in self.traces]
+        return np.array([time_tolerance(row) for row in self.scenario.rows]) + coarse
 
     @cached_property
     def first_send(self) -> Table:
@@ -174,8 +211,10 @@ class Run:
 
     def gaps(self, column: str = "t") -> Floats:
         """For each send, the time since the agent's previous one. The start counts as one."""
-        times = self.sends[column]
-        gaps: Floats = np.where(self.sends["seq"] == 1, times, np.diff(times, prepend=0.0))
+        times, firsts = self.sends[column], np.flatnonzero(self.sends["seq"] == 1)
+        gaps: Floats = np.diff(times, prepend=0.0)
+        starts = np.array([trace.started for trace in self.traces])
+        gaps[firsts] = times[firsts] - starts[self.sends["agent"][firsts] - 1]
         return gaps
 
     def lateness(self) -> Floats:
@@ -233,7 +272,9 @@ class Run:
 
     def as_known(self, times: Floats, states: Floats) -> Floats:
         """For users: NaN after each agent's log ends, and no last axis for scalar states."""
-        ended = times[:, None] > np.array([trace.horizon for trace in self.traces])
+        ends = np.full(len(self.traces), -np.inf)
+        ends[[trace.row.id - 1 for trace in self.logged]] = [t.horizon for t in self.logged]
+        ended = times[:, None] > ends
         known = np.where(ended[:, :, None], np.nan, states)
         return known if self.scenario.dimension else known[:, :, 0]
 

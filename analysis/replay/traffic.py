@@ -46,6 +46,8 @@ def account(run: "Run") -> Traffic:
         traffic.latencies[applied : applied + len(inbox.latencies)] = inbox.latencies
         applied += len(inbox.latencies)
         lost = run.sends[inbox.send[inbox.fate == LOST]]
+        if listener.device:  # a real link loses other messages than the seed would
+            lost = lost[~np.isin(lost["agent"], list(listener.device.may_lose))]
         traffic.lost += [(agent, *each) for each in lost[["agent", "seq", "t"]].tolist()]
         traffic.held_up += inbox.held_up
         traffic.disagreements += [(agent, *each) for each in inbox.disagreements]

@@ -62,6 +62,8 @@ def _expected(facts: "Facts", key: str, measured: float | None) -> Result | None
     limit = getattr(run.scenario.expect, key, None)
     if limit is None:
         return None
+    if run.partial:
+        return NotJudged("that needs every agent's log")
     if not run.running.any():
         return [Violation(None, run.horizon, f"no agent was left to meet expect.{key}")]
     if measured is None:

@@ -13,9 +13,12 @@ if TYPE_CHECKING:
 
 @check("Every message arrived, or the scenario explains why not.", rank=50)
 def delivery(facts: "Facts") -> Result:
+    run = facts.run
+    if run.partial and not run.traffic.lost:
+        return NotJudged("that needs every agent's log")
     return [
         Violation(receiver, t, f"message {seq} of agent {sender} did not arrive during the run")
-        for receiver, sender, seq, t in facts.run.traffic.lost
+        for receiver, sender, seq, t in run.traffic.lost
     ]
 
 
@@ -37,6 +40,8 @@ def heard(facts: "Facts") -> Result:
         for column in ("applied", "unheard")
     )
     deaf = np.flatnonzero((applied == 0) & (unheard >= SEVERAL)).tolist()
+    if not deaf and run.partial:
+        return NotJudged("that needs every agent's log")
     if not deaf and not applied.any():
         return NotJudged("hardly any message could have arrived")
     return [

@@ -6,7 +6,7 @@ import numpy as np
 
 from etcon.agent import journal
 from etcon.analysis.audit.checks.registry import NotJudged, Result, Violation, check
-from etcon.analysis.formatting import seconds
+from etcon.analysis.formatting import agents, seconds
 from etcon.analysis.replay.run import Run
 from etcon.analysis.replay.trace import Floats
 
@@ -16,6 +16,10 @@ if TYPE_CHECKING:
 
 @check("Every trigger was answered within its deadline, Δ.", rank=10)
 def detection_delay(facts: "Facts") -> Result:
+    run = facts.run
+    blind = [agent for agent in run.unjudged if agent not in run.delays["agent"]]
+    if blind and not facts.misses:
+        return NotJudged(f"no trigger of {agents(run.scenario, blind)} could be judged")
     return [
         Violation(
             trace.row.id,

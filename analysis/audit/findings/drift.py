@@ -17,7 +17,7 @@ PARTS = {
     "link_loss": "lost messages",
     "late_listeners": "messages that waited for a stalled agent",
     "stopped_agents": "crashed agents",
-    "dropped_neighbours": "neighbours left out after a time-out",
+    "dropped_neighbours": "neighbours that were left out",
     "disturbance": "the disturbance",
     "plants": "plants that fell behind their commands",
     "resting": "resting",
@@ -58,6 +58,8 @@ def can_keep_average(facts: Facts) -> bool:
     run, parts, outcome = facts.run, facts.drift, facts.outcome
     scenario, network = run.scenario, run.scenario.network
     if not (parts and outcome) or network.keep_average or network.timeout or scenario.leaders:
+        return False
+    if any(trace.device for trace in run.traces):
         return False
     rows, totals = scenario.rows, run.traffic.totals()
     if any(row.plant or row.crashes or row.tolerance or not row.heartbeat for row in rows):

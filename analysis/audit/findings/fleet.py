@@ -110,7 +110,8 @@ def drops(facts: Facts) -> Iterator[Finding]:
         for neighbour, t, back in trace.drops:
             until = "on" if back is None else f"to {back:.2f}"
             text = f"{label(trace.row.id)} left out {label(neighbour)} from t = {t:.2f} {until}"
-            by_kind[_was_away(run, trace.row.id, neighbour, t)].append((t, text))
+            unknown = run.from_field or not trace.row.timeouts  # what a device's own time-out is
+            by_kind[unknown or _was_away(run, trace.row.id, neighbour, t)].append((t, text))
     if due := [text for _, text in sorted(by_kind[True])]:
         yield Finding("timeout", sentence(f"after a time-out, {some(due, 4)}"), aside=True)
     if false := [text for _, text in sorted(by_kind[False])]:

@@ -16,8 +16,14 @@ def stopped_early(facts: Facts) -> Iterator[Finding]:
         yield Finding(
             "error", f"{where[:-1]}:\n{raised.detail}", "Mend the code that the traceback names."
         )
+    elif not facts.whole and run.from_field:
+        yield Finding(
+            "incomplete",
+            "Each log was judged as far as it goes. A deadline may have been missed after that.",
+            "End each agent's log with a `stop` row.",
+        )
     elif not facts.whole:
-        ends = (trace.horizon for trace in run.traces if trace.ending != journal.CRASHED)
+        ends = (trace.horizon for trace in run.logged if trace.ending != journal.CRASHED)
         yield Finding(
             "incomplete",
             f"The logs cover every agent up to t = {min(ends, default=run.horizon):.2f} of "
@@ -28,7 +34,9 @@ def stopped_early(facts: Facts) -> Iterator[Finding]:
 
 @finder(rank=20)
 def unsound_logs(facts: Facts) -> Iterator[Finding]:
-    if impossible := [name for name in ("replay", "miet", "rate_limit") if name in facts.failed]:
+    if impossible := [
+        name for name in ("replay", "miet", "rate_limit") if facts.failed_by(name, devices=False)
+    ]:
         yield Finding(
             "unsound_logs",
             f"Sound agents cannot fail {listed([f'`{name}`' for name in impossible], 'or')}, "

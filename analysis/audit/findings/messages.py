@@ -31,7 +31,10 @@ def lost_messages(facts: Facts) -> Iterator[Finding]:
             f"{counted(len(lost), 'message')} sent between t = {min(times):.2f} and "
             f"{max(times):.2f} did not arrive during the run. The scenario did not drop them, and "
             "its delays do not explain it.",
-            f"Look for {suspect}.",
+            "If these links are meant to lose some, say so with network.loss, and see that the "
+            "scenario still passes."
+            if run.from_field
+            else f"Look for {suspect}.",
         )
     if held_up := run.traffic.held_up:
         times, delays = zip(*held_up, strict=True)

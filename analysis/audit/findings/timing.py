@@ -41,6 +41,12 @@ CAUSES = {
         "Look at that process and its host: a signal, a debugger, swapping or a slow plug-in. "
         "Or raise its agents.delta.",
     ),
+    "device": (
+        "the device itself: it did not look in time, or its law is not the scenario's",
+        "If the misses are few, find what held up its loop at those times, or raise agents.delta. "
+        "If most triggers are late, compare its σ, Δ, weights and equation for χ with the "
+        "scenario's, and log chi.",
+    ),
     "several": (
         "several delays together, none of which was most of it",
         "Raise agents.delta above the longest of these delays.",
