@@ -17,6 +17,7 @@ SECTIONS = (
     "simulator",
     "analysis",
     "links",
+    "radio",
 )
 
 

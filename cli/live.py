@@ -9,6 +9,7 @@ from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.table import Table
 
+from etcon.agent.control.vector import as_value
 from etcon.analysis import formatting
 from etcon.analysis.formatting import seconds
 from etcon.cli import terminal
@@ -89,8 +90,9 @@ def _status(roster: Roster) -> str:
     if roster.start_ns is None:
         return f"Starting: {roster.describe_start()}"
     news = [member.progress for member in roster.members.values()]
-    states = [(each.x,) if isinstance(each.x, float) else each.x for each in news]
-    spread = max(max(axis) - min(axis) for axis in zip(*states, strict=True))
+    running = [member.progress.x for member in roster.members.values() if not member.is_down]
+    states = [(x,) if isinstance(x, float) else x for x in running]
+    spread = max((max(axis) - min(axis) for axis in zip(*states, strict=True)), default=0.0)
     return (
         f"{_time(roster.model_time(), scenario)}, spread {spread:.2g}, "
         f"{counted(sum(each.broadcasts for each in news), 'broadcast')}, "
@@ -108,14 +110,16 @@ def _agents(roster: Roster) -> Table | str:
         shown.sort(key=lambda i: scenario.delta[i - 1] - roster.members[i].progress.worst_delay)
     rows = []
     for agent in shown[:MOST_AGENTS]:
-        news = roster.members[agent].progress
+        member, row = roster.members[agent], scenario.rows[agent - 1]
+        news = member.progress
+        x = as_value(news.x)
         cells = [
-            formatting.tag(agent, scenario.names[agent - 1]),
-            formatting.state(news.x),
+            formatting.tag(agent, scenario.names[agent - 1])
+            + (" (down)" if member.is_down else ""),
+            formatting.state(x if row.offset is None else x + row.offset),
             str(news.broadcasts),
-            seconds(news.worst_delay),
-            seconds(scenario.delta[agent - 1]),
-            str(news.misses),
         ]
+        timing = [seconds(news.worst_delay), seconds(row.delta), str(news.misses)]
+        cells += ["leader", "", ""] if row.leader else timing
         rows.append((cells, news.misses > 0))
     return terminal.table(("agent", "x̂", "sent", "worst delay", "Δ", "misses"), rows, caption)

@@ -49,7 +49,8 @@ class Trial:
 def calibrate(scenario: Scenario, try_speed: Callable[[float], Trial]) -> dict[str, Any]:
     injected = scenario.timing.lag[1] + (scenario.timing.poll or 0.0)
     # Beyond these, σ would reach 1, or hardly any gap would be left.
-    room = min(min(0.9 * (1 / row.degree - row.tau), 0.4 / row.degree) for row in scenario.rows)
+    followers = [row for row in scenario.rows if not row.leader]  # a leader has no trigger
+    room = min(min(0.9 * (row.time_scale - row.tau), 0.4 * row.time_scale) for row in followers)
     if injected >= 0.9 * room:
         raise InputError(
             f"timing.lag and timing.poll add up to {injected:g} s, and the design rule leaves only "
@@ -62,7 +63,7 @@ def calibrate(scenario: Scenario, try_speed: Callable[[float], Trial]) -> dict[s
         max(DEFAULT_SIGMA, round_up(row.degree * (row.tau + delta), digits=6))
         for row in scenario.rows
     ]
-    budget = min(scenario.delta) - injected
+    budget = min(row.delta for row in followers) - injected
     highest = _highest_speed(budget, trials, try_speed) if budget > 0 else None
     return {
         **trials[0].describe(),

@@ -95,7 +95,7 @@ class Collector:
             except OSError as error:
                 self._cannot_write(error)
         if list(map(type, progress[1:])) == [int, float, int]:
-            member.progress = Progress(*progress)
+            member.report(Progress(*progress))
 
     def _device(self, member: Member, rows: bytes, output: bytes) -> None:
         self.devices.add(member.id)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any
 
-from etcon.agent.journal import Progress
+from etcon.agent.journal import CRASHED, Progress
 from etcon.analysis import formatting
 from etcon.scenarios.scenario import Scenario
 
@@ -37,6 +37,18 @@ class Member:
     logged_bytes: int = 0  # by this process
     boot: tuple[Any, ...] | None = None  # from a crash until the next process gets its start
     progress: Progress = field(default_factory=lambda: Progress(0.0))
+    earlier: Progress | None = None  # as its last process left it
+
+    @property
+    def is_down(self) -> bool:
+        """For the live view: it has crashed, and logged nothing since."""
+        return self.ending == CRASHED or bool(self.boot or (self.earlier and not self.logged_bytes))
+
+    def report(self, news: Progress) -> None:
+        if earlier := self.earlier:
+            worst, misses = max(news.worst_delay, earlier.worst_delay), news.misses + earlier.misses
+            news = news._replace(worst_delay=worst, misses=misses)
+        self.progress = news
 
     def describe(self) -> dict[str, Any]:
         keys = ("id", "pid", "host", "clock_offset", "clock_error_bound")
@@ -87,7 +99,8 @@ class Roster:
 
     def replace(self, old: Member, new: Member) -> None:
         """`new` is the next process of an agent that is down."""
-        new.id, new.boot, new.progress = old.id, old.boot, old.progress
+        new.id, new.boot = old.id, old.boot
+        new.progress = new.earlier = old.progress
         del self.by_peer[old.peer]
         self.members[new.id] = self.by_peer[new.peer] = new
         self._reached[Stage.JOINED] += 1

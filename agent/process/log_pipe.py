@@ -15,6 +15,7 @@ import msgpack
 
 _NAME = "logs"
 _CAPACITY = 2**20  # the most that Linux grants without privilege
+_READ_SIZE = 2**16
 
 
 class LogPipeWriter:
@@ -39,6 +40,8 @@ class LogPipeReader:
         path = f"{folder}/{_NAME}"
         os.mkfifo(path, 0o600)
         self._descriptor = os.open(path, os.O_RDONLY | os.O_NONBLOCK)
+        self._waiting = select.poll()
+        self._waiting.register(self._descriptor, select.POLLIN)
         self._unpacker = msgpack.Unpacker(use_list=False)
         if sys.platform == "linux":
             import fcntl
@@ -48,8 +51,8 @@ class LogPipeReader:
 
     def read(self) -> Iterator[Any]:
         """All that has been written so far."""
-        with suppress(BlockingIOError):
-            self._unpacker.feed(os.read(self._descriptor, _CAPACITY))
+        while self._waiting.poll(0) and (data := os.read(self._descriptor, _READ_SIZE)):
+            self._unpacker.feed(data)
         return iter(self._unpacker)
 
     def close(self) -> None:

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from typer import Option
+from typer import BadParameter, Option
 
 from etcon.cli import options, terminal
 
@@ -12,7 +12,9 @@ def calibrate(
     settings: options.Settings = None,
     duration: Annotated[
         float,
-        Option(metavar="SECONDS", min=1, max=1e6, help="Real time for each of up to four trials."),
+        Option(
+            metavar="TIME", parser=options.seconds, help="Real time for each of up to four trials."
+        ),
     ] = 15.0,
     speed: options.Speed = None,
     json: options.Json = False,
@@ -22,6 +24,8 @@ def calibrate(
     from etcon.launcher import calibration
     from etcon.scenarios.text.messages import counted
 
+    if not 1 <= duration <= 1e6:
+        raise BadParameter("give between 1 s and 1e6 s.", param_hint="--duration")
     loaded = options.read_scenario(scenario, settings, speed=speed)
 
     def try_speed(speed: float) -> calibration.Trial:

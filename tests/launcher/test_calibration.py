@@ -35,3 +35,11 @@ def test_a_slow_host_gets_a_lower_speed():
 def test_no_speed_is_vouched_for_that_a_trial_did_not_keep():
     advice = calibrate(etcon.scenario("paper"), host(lambda speed: 0.001 if speed < 2.5 else 1.0))
     assert 1 < advice["highest_speed"] < 2.5
+
+
+def test_a_leader_has_no_say_in_the_advice():
+    scenario = etcon.scenario("paper", task={"leaders": [1]})
+    advice = calibrate(scenario, host(lambda speed: 0.012))
+    assert advice["sigma"][1:] == pytest.approx([0.548, 0.548, 0.5, 0.672])
+    pasted = tomllib.loads(_as_toml(advice, 1.0))
+    assert etcon.scenario("paper", task={"leaders": [1]}, **pasted).delta[1] == 0.024

@@ -12,7 +12,7 @@ import etcon
 from support import copy_checkout, needs, sets, shell, wait_for
 from support import etcon as command
 from support.images import import_base
-from support.processes import CALM, assert_sound
+from support.processes import CALM, assert_back, assert_sound
 
 pytestmark = [pytest.mark.system, pytest.mark.timeout(600)]
 
@@ -116,6 +116,14 @@ def test_fifty_agents_in_ten_containers(offline, deploy):
         shell(*program, "up", "--exit-code-from=launcher", cwd=folder, env=offline)
     assert etcon.load(newest_run(folder)).verdict == "pass"
     assert len(hosts(newest_run(folder))) == 10
+
+
+def test_an_agent_reboots_inside_its_container(offline, deploy):
+    faults = '[{kind="crash", agent=3, at=1.0, length=1.5}]'
+    folder = deploy("compose", "calm.toml", *sets(duration=8, faults=faults))
+    with compose(folder, offline) as program:
+        shell(*program, "up", "--exit-code-from=launcher", cwd=folder, env=offline)
+    assert_back(newest_run(folder), {3: [(1.0, 2.5)]})
 
 
 def test_a_killed_container_leaves_a_usable_partial_result(offline, deploy):

@@ -13,6 +13,7 @@ import psutil
 
 from etcon.analysis.record.logs import read_log
 from etcon.analysis.record.rundir import log_path
+from etcon.analysis.replay.run import Run
 from support import ETCON, failed, wait_for
 
 # Δ = 0.4 s outlasts the pauses of a noisy machine, so these runs can be asked to pass.
@@ -35,6 +36,22 @@ def assert_sound(summary):
     assert failed(summary) <= {"detection_delay", "clock"}, summary["headline"]
     late = any(a["detection_delay"]["max"] > a["delta"] for a in summary["agents"] if a["triggers"])
     assert summary["verdict"] == ("fail" if late else "pass")
+
+
+def assert_back(folder, outages):
+    """Each of these agents was down as planned, or longer, and then heard and was heard again."""
+    run = Run.load(Path(folder))
+    receipts = run.receipts
+    for agent, planned in outages.items():
+        trace = run.traces[agent - 1]
+        assert trace.ending == "finished"
+        assert [down for down, _ in trace.outages] == [down for down, _ in planned]
+        assert all(up >= due for (_, up), (_, due) in zip(trace.outages, planned, strict=True))
+        since = receipts[receipts["t"] > trace.outages[-1][1]]
+        used = set(zip(since["receiver"].tolist(), since["sender"].tolist(), strict=True))
+        for i, j, _ in run.scenario.edges:
+            both_finished = {run.traces[k - 1].ending for k in (i, j)} == {"finished"}
+            assert (i, j) in used or not (agent in (i, j) and both_finished)
 
 
 def free_port():
