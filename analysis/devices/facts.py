@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 @dataclass
 class DeviceFacts:
     logged: bool = True  # False if the audit was given no log of this agent
-    resolution: float = 0.0  # seconds by which two logged times may be off
+    resolution: float = 0.0  # seconds by which rounding may shorten a gap
     placed: bool = True  # whether its place on the common time axis has an error bound
     # The numbers and times of the sends that end a gap with a trigger that cannot be judged,
     # and of those that came with neither a trigger nor a heartbeat due.

@@ -160,7 +160,7 @@ def _unmatched(listener: Trace, log: DeviceLog, sender: int) -> Table:
 
 def _as_it_ran(planned: Scenario, logs: dict[int, DeviceLog], duration: float) -> Scenario:
     """With the logs' starts and length, and without what only an emulation injects."""
-    starts = {}
+    starts: dict[int, Floats] = {}
     for log in logs.values():  # of an agent with no log, its listeners know where it began
         rows = np.flatnonzero(log.event == RECEIVE)
         peers, firsts = np.unique(log.peer[rows], return_index=True)

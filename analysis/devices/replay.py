@@ -40,7 +40,7 @@ def replay(row: Row, log: DeviceLog, started: float) -> tuple[Trace, Table]:
     trace, _ = standing(row, facts, None if log.stopped else "it has no stop row")
     trace.started, trace.horizon = started, started + float(motion.t[-1])
     trace.ending = journal.FINISHED if log.stopped else None
-    facts.resolution = motion.resolution
+    facts.resolution = motion.resolution + row.period * float(np.median(motion.rounding))
     tolerance = time_tolerance(row._replace(duration=trace.horizon))
     times, values = started + motion.t[motion.first], log.value[log.sends]
 
