@@ -1,4 +1,4 @@
-"""Per-agent values from a CSV table, matched to the graph's agents by name."""
+"""Per-agent values from a CSV table or a sheet, matched to the graph's agents by name."""
 
 import re
 from collections import Counter
@@ -9,9 +9,18 @@ from etcon.errors import InputError
 from etcon.scenarios.graphs.graph import Graph, numbered
 from etcon.scenarios.schema import AgentsSection
 from etcon.scenarios.text.files import decode, read_bytes
-from etcon.scenarios.text.messages import Remarks, closest, counted, did_you_mean, quoted, some
+from etcon.scenarios.text.messages import (
+    Remarks,
+    closest,
+    counted,
+    did_you_mean,
+    flags,
+    quoted,
+    some,
+)
 from etcon.scenarios.text.numerals import parse_numbers
-from etcon.scenarios.text.table import Line, fold, read_table, skip_title
+from etcon.scenarios.text.table import Line, Table, fold, read_table, skip_title
+from etcon.scenarios.text.workbook import is_workbook, named_sheet, read_sheets, sheet_table
 
 VALUE_COLUMNS = ("x0", "tau", "delta", "sigma", "heartbeat")
 _NAME_COLUMNS = ("name", "label", "node", "agent", "id")
@@ -24,11 +33,7 @@ def read_agent_table(
     keys: AgentsSection, graph: Graph, kept: list[int], remarks: Remarks
 ) -> dict[str, list[Any]]:
     """For each column, a value for each kept agent, or None where its cell is empty."""
-    path = Path(str(keys.file))
-    where = path.name
-    text = decode(where, read_bytes(path), remarks, keys.encoding, "agents.encoding")
-    # Only "# " starts a comment here, since a name may well start with # or %.
-    table = read_table(where, re.sub(r"(?m)^#( .*)?$", "", text), remarks, comment_marks="")
+    where, table = _read(keys, remarks)
     header, lines = _split_header(where, table.lines, remarks)
     columns, units = _columns(where, header, remarks)
     width = len(header.cells)
@@ -57,6 +62,39 @@ def read_agent_table(
     return _join_coordinates(where, values)
 
 
+def _read(keys: AgentsSection, remarks: Remarks) -> tuple[str, Table]:
+    path = Path(str(keys.file))
+    where, data = path.name, read_bytes(path)
+    if is_workbook(data):
+        sheets = read_sheets(where, data, remarks)
+        name = _sheet(where, sheets, keys.sheet)
+        where, text, read = f"{where}, sheet {quoted(name)}", sheets[name], sheet_table
+    elif keys.sheet is not None:
+        raise InputError(f"{where} is no workbook, so it has no sheets. Remove agents.sheet.")
+    else:
+        text, read = decode(where, data, remarks, keys.encoding, "agents.encoding"), read_table
+    # Only "# " starts a comment here, since a name may well start with # or %.
+    return where, read(where, re.sub(r"(?m)^#( .*|\t*)$", "", text), remarks, "")
+
+
+def _sheet(where: str, sheets: dict[str, str], wanted: str | None) -> str:
+    if wanted is not None:
+        return named_sheet(where, sheets, wanted, "agents.sheet")
+    tops = {name: text.lstrip().split("\n", 10)[:10] for name, text in sheets.items()}
+    headed = [name for name in sheets if any(_is_header(row.split("\t")) for row in tops[name])]
+    if len(headed) > 1:
+        raise InputError(
+            f"{where}: several sheets hold agents' values: {some([quoted(n) for n in headed])}. "
+            f"Name one, as in {flags(f'agents.sheet={headed[0]}')}"
+        )
+    return (headed or list(sheets))[0]
+
+
+def _is_header(cells: list[str]) -> bool:
+    titles = (_title(cell)[0] for cell in cells)
+    return any(title in VALUE_COLUMNS or _COORDINATE.fullmatch(title) for title in titles)
+
+
 def _title(cell: str) -> tuple[str, float]:
     """A heading's key, and how many of its unit make a second."""
     title = fold(cell)
@@ -68,8 +106,7 @@ def _title(cell: str) -> tuple[str, float]:
 
 def _split_header(where: str, lines: list[Line], remarks: Remarks) -> tuple[Line, list[Line]]:
     for index, line in enumerate(lines[:10]):
-        titles = [_title(cell)[0] for cell in line.cells]
-        if any(title in VALUE_COLUMNS or _COORDINATE.fullmatch(title) for title in titles):
+        if _is_header(line.cells):
             for above in lines[:index]:
                 skip_title(where, above, remarks)
             return line, [other for other in lines[index + 1 :] if other.cells != line.cells]
@@ -92,6 +129,8 @@ def _columns(where: str, header: Line, remarks: Remarks) -> tuple[dict[str, int]
             columns[title], units[title] = index, unit
         elif title:
             ignored.append(cell)
+    positions = {"x", "y"} <= set(map(fold, ignored))  # the table may be graph.file as well
+    ignored = [cell for cell in ignored if not positions or fold(cell) not in ("x", "y", "z")]
     for cell in ignored:
         meant = closest(cell, [title for title in VALUE_COLUMNS if title not in columns])
         if meant:

@@ -83,6 +83,7 @@ def assemble(
     weighted: bool = True,
     form: str | None = None,
     ids: list[str] | None = None,
+    sense: str | None = None,
 ) -> Graph:
     """Drop self-loops and merge repeats. With a `form`, always note what was understood."""
     limits.check_size(where, len(names), len(links))
@@ -119,17 +120,17 @@ def assemble(
     if zeros:
         changes.append(f"{counted(zeros, 'edge')} of weight 0 dropped")
     if form is not None:
-        facts = [form, counted(len(names), "node"), *_describe(arcs, directed), *changes]
+        facts = [form, counted(len(names), "node"), *_describe(arcs, directed, sense), *changes]
         remarks.notes.append(f"{where}: {'; '.join(facts)}.")
     elif changes:
         remarks.notes.append(f"{where}: {'; '.join(changes)}.")
     return Graph(names, sorted((i, j, weight) for (i, j), weight in arcs.items()), ids)
 
 
-def _describe(arcs: dict[tuple[int, int], float], directed: bool) -> list[str]:
+def _describe(arcs: dict[tuple[int, int], float], directed: bool, sense: str | None) -> list[str]:
     low, high = min(arcs.values(), default=1.0), max(arcs.values(), default=1.0)
     weights = f"all weights {low:g}" if low == high else f"weights {low:g} to {high:g}"
     if not directed:
         return [counted(len(arcs) // 2, "undirected edge"), weights]
-    sense = "i → j means that i listens to j (graph.reverse = true turns them round)"
+    sense = sense or "i → j means that i listens to j (graph.reverse = true turns them round)"
     return [f"{counted(len(arcs), 'directed edge')}, where {sense}", weights]

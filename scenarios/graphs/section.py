@@ -38,7 +38,7 @@ class GraphSection(Section):
     edges: list[InlineEdge] | None = None
     positions: list[Annotated[list[Number], Field(min_length=2, max_length=3)]] | None = None
     file: str | None = None
-    format: Literal["edges", "adjacency", "laplacian", "positions", "links"] | None = None
+    format: Literal["edges", "adjacency", "laplacian"] | None = None
     variable: str | None = None
     header: Flag | None = None
     encoding: str | None = None

@@ -64,7 +64,7 @@ def decode(
     )
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(
-            f"{where} is a workbook or an archive. Save the sheet as CSV, or unpack it."
+            f"{where} is a workbook or an archive, and no text. Save it as text, or unpack it."
         )
     encoding = _marked_encoding(data) or encoding
     try:
@@ -82,7 +82,9 @@ def decode(
         )
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
-        raise InputError(f"{where} is neither text nor a MATLAB or NumPy file. {remedy}")
+        raise InputError(
+            f"{where} seems to be binary data in a form that etcon does not read; export it as text, such as CSV in UTF-8."
+        )
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 

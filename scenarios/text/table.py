@@ -1,6 +1,7 @@
 """Delimited text as people save it, cut into rows of trimmed cells."""
 
 import csv
+import itertools
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator
@@ -14,6 +15,7 @@ from etcon.scenarios.text.numerals import is_number
 
 _BLANKS = " \t\n\u00a0\u202f\u200b\ufeff\u3000"
 _SAMPLE = 60
+DASHES = ("-", "--", "–", "—", "−")  # as people write for nothing
 _ERROR_CELL = re.compile(r"#(N/A|[A-Z/0]{3,5}[!?])")  # a spreadsheet's, which is no comment
 _TRAILING_COMMENT = re.compile(r"\s[#%]\s.*")
 
@@ -28,6 +30,8 @@ class Table:
     lines: list[Line]
     comments: list[str] = field(default_factory=list)  # those above the first row, without marks
     delimiter: str = " "
+    # The rows with all their blanks, if they are few enough to be a matrix that leaves out zeros.
+    untrimmed: list[Line] = field(default_factory=list)
 
 
 def fold(text: str) -> str:
@@ -35,7 +39,9 @@ def fold(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
-def read_table(where: str, text: str, remarks: Remarks, comment_marks: str = "#%") -> Table:
+def read_table(
+    where: str, text: str, remarks: Remarks, comment_marks: str = "#%", delimiter: str | None = None
+) -> Table:
     if text.count("\n") > 2 * limits.EDGES:
         raise InputError(f"{where} has more lines than the limit of {limits.EDGES:,} edges allows.")
     texts = text.split("\n")
@@ -52,33 +58,46 @@ def read_table(where: str, text: str, remarks: Remarks, comment_marks: str = "#%
             texts[index] = ""
         elif bare:
             started = True
-        else:
+        elif "\t" not in line:
             texts[index] = ""
-    delimiter = declared[1] if declared else _find_delimiter([line for line in texts if line])
-    lines = list(_split(where, texts, delimiter))
+    delimiter = declared[1] if declared else delimiter or _find_delimiter(texts)
+    rows = list(_split(where, texts, delimiter))
+    lines = [line for row in rows if (line := trimmed(row)).cells]
+    skipped = 0
     while len(lines) > 1 and _is_title(lines[0].cells, lines[-1].cells, len(lines)):
+        skipped = lines[0].number
         skip_title(where, lines.pop(0), remarks)
     if not lines:
         raise InputError(f"{where} holds no rows of data. Check that it is the file you meant.")
     margin = min(next(k for k, cell in enumerate(line.cells) if cell) for line in lines)
     if margin:
         lines = [Line(number, cells[margin:]) for number, cells in lines]
-    return Table(lines, comments, delimiter)
+    few = len(rows) <= 2 * len(rows[-1].cells) + 10
+    return Table(lines, comments, delimiter, [r for r in rows if few and r.number > skipped])
 
 
 def skip_title(where: str, line: Line, remarks: Remarks) -> None:
     if line.number > _SAMPLE * 10:
         raise InputError(f"{where}: no table starts in the first {line.number} lines.")
-    title = quoted(" ".join(filter(None, line.cells)))
-    remarks.notes.append(f"{where}: line {line.number}, {title}, was skipped as a title.")
+    text = " ".join(filter(None, line.cells))
+    role = "the count of the rows" if text.isdecimal() else "a title"
+    remarks.notes.append(f"{where}: line {line.number}, {quoted(text)}, was skipped as {role}.")
+
+
+def trimmed(row: Line) -> Line:
+    end = len(row.cells)
+    while end and not row.cells[end - 1]:
+        end -= 1
+    return row if end == len(row.cells) else Line(row.number, row.cells[:end])
 
 
 def _is_title(cells: list[str], last: list[str], count: int) -> bool:
     filled = [cell for cell in cells if cell]
-    if len(filled) != 1:
+    if len(filled) != 1 or filled[0] in DASHES:
         return False
     # A lone number may count the rows below, or be a matrix's row with blanks for its zeros.
-    return not is_number(filled[0]) or (len(cells) == 1 and filled[0] == str(count - 1) != last[0])
+    counts = len(cells) == 1 < len(last) and filled[0] == str(count - 1) != last[0] and all(last)
+    return counts or not is_number(filled[0])
 
 
 def _split(where: str, texts: Iterable[str], delimiter: str) -> Iterator[Line]:
@@ -90,11 +109,9 @@ def _split(where: str, texts: Iterable[str], delimiter: str) -> Iterator[Line]:
     try:
         for row in reader:
             cells = [cell.strip(_BLANKS) for cell in row]
-            while cells and not cells[-1]:
-                cells.pop()
             if reader.line_num - number > 3 or (row and row[-1].endswith("\n\n")):
                 raise csv.Error("a quoted cell runs on")
-            if cells:
+            if len(cells) > 1 or any(cells):
                 yield Line(number, cells)
             number = reader.line_num + 1
     except csv.Error as error:
@@ -103,7 +120,8 @@ def _split(where: str, texts: Iterable[str], delimiter: str) -> Iterator[Line]:
 
 def _find_delimiter(texts: list[str]) -> str:
     """The first of the usual delimiters that parts most lines, judged away from any title."""
-    sample = [line[:10_000] for line in texts[-_SAMPLE:]]
+    filled = (line[:10_000] for line in reversed(texts) if line.strip(_BLANKS))
+    sample = list(itertools.islice(filled, _SAMPLE))[::-1]
     sample = [line for line in sample if line.strip(",;|" + _BLANKS)]
     if any(_spaces_part_numbers(line) for line in sample) and all(
         "," not in "".join(line.split()[:2]) or all(map(is_number, line.split()))

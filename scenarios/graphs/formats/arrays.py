@@ -3,20 +3,20 @@
 from typing import Any
 
 from etcon.scenarios import limits
-from etcon.scenarios.graphs.formats import delimited
 from etcon.scenarios.graphs.formats.source import Source
-from etcon.scenarios.graphs.graph import Graph
+from etcon.scenarios.graphs.formats.tables import delimited
+from etcon.scenarios.graphs.graph import Graph, numbered
 from etcon.scenarios.graphs.matrix import Matrix
-from etcon.scenarios.text.table import Line, Table
 
 
 def read_array(source: Source, form: str, array: Any) -> Graph:
     narrow = array.ndim == 2 and array.shape[1] in (2, 3) and array.dtype.kind in "iuf"
     if narrow and array.shape[0] and not hasattr(array, "tocoo"):
         limits.check_size(source.where, edges=len(array))
-        lines = [Line(k, list(map(repr, row))) for k, row in enumerate(array.tolist(), 1)]
-        source.keys = source.keys.model_copy(update={"header": False, "decimal": "."})
-        return delimited.read_rows(source, Table(lines), form)
+        if source.keys.radius is not None:
+            points = [tuple(row) for row in array.astype(float).tolist()]
+            return source.from_positions(numbered(len(points)), points)
+        return delimited.read_cells(source, array.tolist(), form)
     return source.from_matrix(form, as_matrix(source, array))
 
 

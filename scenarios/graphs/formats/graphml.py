@@ -14,10 +14,12 @@ from etcon.scenarios.graphs.graph import Graph
 from etcon.scenarios.text.messages import quoted
 
 _NAMESPACE = "http://graphml.graphdrawing.org/xmlns"
+_DIRECTED = {"true": True, "1": True, "false": False, "0": False}
 
 
 def recognises(source: Source) -> bool:
-    return bool(re.match(r"\s*<(\?xml|!--|!DOCTYPE|(\w+:)?graphml|gexf)", source.text, re.I))
+    starts = re.match(r"\s*<(\?xml|!--|!DOCTYPE|(\w+:)?graphml)", source.text, re.I)
+    return bool(starts and re.search(r"<(\w+:)?graphml", source.text[:100_000], re.I))
 
 
 def read(source: Source) -> Graph:
@@ -33,6 +35,7 @@ def read(source: Source) -> Graph:
     if root.find(".//hyperedge") is not None:
         raise source.error("it has hyperedges. Replace each with edges between two nodes.")
     graph = graphs[0]
+    _hand_down_direction(graph, "")
     nodes, edges = _flatten(source, graph)
     stated = _make_directed(graph, edges)
     graph[:] = [*nodes, *edges]
@@ -84,6 +87,17 @@ def _parse(source: Source) -> Element:
     return builder.close()
 
 
+def _hand_down_direction(element: Element, default: str) -> None:
+    """Give each edge the edgedefault of the graph that holds it, unless it has its own."""
+    if element.tag == "graph":
+        kind = element.get("edgedefault", "").lower()
+        default = {"directed": "true", "undirected": "false"}.get(kind, default)
+    elif element.tag == "edge" and element.get("directed", "").lower() not in _DIRECTED:
+        element.set("directed", default)
+    for child in element:
+        _hand_down_direction(child, default)
+
+
 def _flatten(source: Source, graph: Element) -> tuple[list[Element], list[Element]]:
     """All nodes and edges, those inside groups included. A mere group is no agent."""
     edges = list(graph.iter("edge"))
@@ -106,9 +120,7 @@ def _flatten(source: Source, graph: Element) -> tuple[list[Element], list[Elemen
 
 def _make_directed(graph: Element, edges: list[Element]) -> bool | None:
     """Have NetworkX keep every edge as written, and return what the file says of direction."""
-    default = {"directed": True, "undirected": False}.get(graph.get("edgedefault", "").lower())
-    own = {"true": True, "1": True, "false": False, "0": False}
-    kinds = [own.get(edge.attrib.pop("directed", "").lower(), default) for edge in edges]
+    kinds = [_DIRECTED.get(edge.attrib.pop("directed").lower()) for edge in edges]
     if any(kinds):
         for edge in [edge for edge, kind in zip(edges, kinds, strict=True) if kind is False]:
             mirror = copy.copy(edge)
@@ -117,7 +129,7 @@ def _make_directed(graph: Element, edges: list[Element]) -> bool | None:
     for number, edge in enumerate(edges):
         edge.set("id", f"e{number}")  # NetworkX would merge parallel edges with equal ids
     graph.set("edgedefault", "directed")
-    return True if any(kinds) else False if False in kinds else default
+    return True if any(kinds) else False if False in kinds else None
 
 
 def _loosen_keys(root: Element) -> None:

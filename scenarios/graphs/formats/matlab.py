@@ -11,6 +11,7 @@ from typing import Any
 from etcon.errors import InputError
 from etcon.scenarios import limits
 from etcon.scenarios.graphs.formats.arrays import read_array
+from etcon.scenarios.graphs.formats.choice import is_initial_state, with_states
 from etcon.scenarios.graphs.formats.source import Source
 from etcon.scenarios.graphs.graph import Graph
 from etcon.scenarios.text.files import check_bytes
@@ -54,7 +55,7 @@ def read(source: Source) -> Graph:
     except Exception as error:  # SciPy raises many kinds on malformed files
         raise source.error(f"not a valid .mat file ({str(error)[:200]}). Save it again.") from None
     name = _choose(source, arrays)
-    return read_array(source, f"MATLAB variable {quoted(name)}", arrays[name])
+    return with_states(read_array(source, f"MATLAB variable {quoted(name)}", arrays[name]), arrays)
 
 
 def _is_version_5(data: bytes) -> bool:
@@ -62,7 +63,7 @@ def _is_version_5(data: bytes) -> bool:
 
 
 def _choose(source: Source, arrays: dict[str, Any]) -> str:
-    wanted = source.keys.variable
+    wanted = source.variable()
     if wanted in arrays:
         return str(wanted)
     listing = some([f"{name} ({a.shape[0]} × {a.shape[1]})" for name, a in arrays.items()], 12)
@@ -71,13 +72,17 @@ def _choose(source: Source, arrays: dict[str, Any]) -> str:
             f"graph.variable is {quoted(wanted)}, but its matrices are: {listing or 'none'}."
             + did_you_mean(wanted, arrays)
         )
+    if source.keys.radius is None:
+        arrays = {name: a for name, a in arrays.items() if not is_initial_state(name)}
     square = [name for name, array in arrays.items() if array.shape[0] == array.shape[1]]
     if "Problem.A" in square:  # the SuiteSparse collection's layout
         return "Problem.A"
     narrow = [name for name, array in arrays.items() if array.shape[1] in (2, 3)]
     # A small square array beside a long narrow one may well be a gain beside an edge list.
     large = any(arrays[name].shape[0] > 3 for name in square)
-    candidates = square if large else list(dict.fromkeys(square + narrow))
+    candidates = (
+        narrow if source.keys.radius else square if large else list(dict.fromkeys(square + narrow))
+    )
     if len(candidates) == 1:
         return candidates[0]
     if candidates:

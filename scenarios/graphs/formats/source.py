@@ -2,19 +2,21 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from etcon.errors import InputError
 from etcon.scenarios.graphs import matrix
-from etcon.scenarios.graphs.graph import Edge, Graph, assemble
+from etcon.scenarios.graphs.graph import Edge, Graph, Point, assemble, numbered
+from etcon.scenarios.graphs.measured import Measure, keep_good_links
+from etcon.scenarios.graphs.proximity import join_within
 from etcon.scenarios.graphs.section import GraphSection
 from etcon.scenarios.text import files
 from etcon.scenarios.text.messages import Remarks, did_you_mean, quoted, some
 from etcon.scenarios.text.numerals import parse_numbers
 from etcon.scenarios.text.table import fold
 
-_WEIGHT_NAMES = ("weight", "weights", "edge weight", "edge_weight", "w", "wt", "value")
+WEIGHT_NAMES = ("weight", "weights", "edge weight", "edge_weight", "w", "wt", "value")
 
 
 @dataclass
@@ -23,6 +25,11 @@ class Source:
     data: bytes
     keys: GraphSection
     remarks: Remarks
+    used: set[str] = field(default_factory=set)  # those of the keys that a reader has heeded
+
+    @property
+    def suffix(self) -> str:
+        return re.sub(r"(\.(gz|bz2|txt))+$", "", self.where.lower()).rpartition(".")[2]
 
     @cached_property
     def text(self) -> str:
@@ -32,6 +39,10 @@ class Source:
             encoding = None  # editors save in another without changing the declaration
         encoding = self.keys.encoding or encoding
         return files.decode(self.where, self.data, self.remarks, encoding, "graph.encoding")
+
+    def variable(self) -> str | None:
+        self.used.add("variable")
+        return self.keys.variable
 
     def error(self, message: str, line: int | None = None) -> InputError:
         return InputError(f"{self.where}{'' if line is None else f', line {line}'}: {message}")
@@ -59,7 +70,7 @@ class Source:
         if wanted is False:
             return None
         if wanted is True:
-            return next((folded[name] for name in _WEIGHT_NAMES if name in folded), None)
+            return next((folded[name] for name in WEIGHT_NAMES if name in folded), None)
         if str(wanted) in available:
             return str(wanted)
         if fold(str(wanted)) in folded:
@@ -87,6 +98,7 @@ class Source:
         stated: bool | None,
         weighted: bool,
         ids: list[str] | None = None,
+        sense: str | None = None,
     ) -> Graph:
         """`stated` is whether the file says that it is directed, or None if it does not say."""
         directed = self._direction(links, stated)
@@ -99,7 +111,33 @@ class Source:
             weighted=weighted,
             form=form,
             ids=ids,
+            sense=sense,
         )
+
+    def from_positions(self, names: list[str], points: list[Point]) -> Graph:
+        self.used.add("radius")
+        return join_within(self.where, names, points, self.keys.radius, self.remarks)
+
+    def from_measures(
+        self, names: list[str], ratios: Measure | None, gains: Measure | None, *, mutual: bool
+    ) -> Graph:
+        self.used.add("threshold")
+        mutual = mutual if self.keys.directed is None else not self.keys.directed
+        return keep_good_links(
+            self.where, names, ratios, gains, self.keys, self.remarks, mutual=mutual
+        )
+
+    def turns_round(self) -> bool:
+        """Whether to turn edges that the file gives from speaker to listener.
+
+        graph.reverse says the same of them, and turns them later. Twice would undo it.
+        """
+        if self.keys.reverse:
+            self.warn(
+                "its heading puts the speaker first, as graph.reverse does, so the edges were "
+                "turned round only once. Remove graph.reverse."
+            )
+        return not self.keys.reverse
 
     def from_matrix(self, form: str | None, found: matrix.Matrix) -> Graph:
         keys = self.keys
@@ -107,6 +145,12 @@ class Source:
             raise self.error('it holds a matrix. Remove graph.format = "edges".')
         if not isinstance(keys.weight, bool):
             raise self.error("a matrix's entries are its weights. Remove graph.weight.")
+        if keys.threshold is not None:
+            measure = Measure("its entries", {(i, j): [w] for i, j, w in found.entries if i != j})
+            in_db = any(w < 0 for i, j, w in found.entries if i != j)
+            ratios, gains = (None, measure) if in_db else (measure, None)
+            names = found.names or numbered(found.size)
+            return self.from_measures(names, ratios, gains, mutual=False)
         return matrix.to_graph(
             self.where,
             found,

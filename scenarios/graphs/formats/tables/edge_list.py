@@ -5,12 +5,14 @@ from collections import Counter
 from typing import Any
 
 from etcon.scenarios import limits
-from etcon.scenarios.graphs.formats import edge_header
 from etcon.scenarios.graphs.formats.attributed import weigh
 from etcon.scenarios.graphs.formats.source import Source
+from etcon.scenarios.graphs.formats.tables import edge_header, positions, quality
+from etcon.scenarios.graphs.formats.tables.headings import Ends, end_columns
+from etcon.scenarios.graphs.formats.tables.nodes import column, read_ends
 from etcon.scenarios.graphs.graph import Graph
 from etcon.scenarios.text.messages import counted, quoted
-from etcon.scenarios.text.numerals import is_number, parse_number
+from etcon.scenarios.text.numerals import is_number
 from etcon.scenarios.text.table import Line, Table, fold, read_table
 
 # What networkx.write_edgelist puts after the two ends, such as {'weight': 0.5}.
@@ -26,7 +28,7 @@ def has_attributes(text: str) -> bool:
 def read_with_attributes(source: Source) -> Graph:
     texts = source.text.split("\n")
     table = read_table(source.where, _ATTRIBUTES.sub("", source.text), source.remarks)
-    names, ends = _ends(source, table.lines, 0, 1)
+    names, ends = read_ends(source, table.lines, 0, 1)
     edges: list[tuple[int, int, dict[Any, Any]]] = []
     for (i, j), (number, cells) in zip(ends, table.lines, strict=True):
         if len(cells) > 2:
@@ -41,14 +43,28 @@ def read_with_attributes(source: Source) -> Graph:
 def read_edges(source: Source, table: Table, form: str) -> Graph:
     header, lines = edge_header.split_header(source, table)
     limits.check_size(source.where, edges=len(lines))
-    first, second = edge_header.end_columns(header) or (0, 1)
-    names, ends = _ends(source, lines, first, second)
+    if quality.recognises(source, header, lines):
+        return quality.read(source, header, lines, table.delimiter)
+    if not header and source.keys.format is None and positions.may_be_positions(lines):
+        source.warn(
+            "it was read as edges, but may hold an id, x and y in each row. Set graph.radius if "
+            'so, or graph.format = "edges" if not.'
+        )
+    first, second, directed, first_speaks, _ = end_columns(header) or Ends(0, 1)
+    names, ends = read_ends(source, lines, first, second)
     stated = edge_header.stated_direction(source, table.comments)
+    sense = None
+    if directed:
+        stated = stated is not False
+        listener, speaker = (second, first) if first_speaks else (first, second)
+        sense = f"each {quoted(header[listener])} listens to its {quoted(header[speaker])}"
+    if first_speaks and source.turns_round():
+        ends = [(j, i) for i, j in ends]
     others = [k for k in range(_width(source, header, lines)) if k not in (first, second)]
     titles = {header[k] if k < len(header) and header[k] else str(k + 1): k for k in others}
 
-    for column in [titles[title] for title in titles if fold(title) == "type"]:  # from Gephi
-        kinds = [fold(cell) for cell in _column(lines, column)]
+    for index in [titles[title] for title in titles if fold(title) == "type"]:  # from Gephi
+        kinds = [fold(cell) for cell in column(lines, index)]
         if set(kinds) <= {"directed", "undirected"}:
             stated = "directed" in kinds
             both_ways = [k for k, kind in enumerate(kinds) if stated and kind == "undirected"]
@@ -63,55 +79,9 @@ def read_edges(source: Source, table: Table, form: str) -> Graph:
     if names[0] == "0" and all(map(str.isdigit, names)):
         form += ", where node 0 is agent 1"
     links = [(i, j, weight) for (i, j), weight in zip(ends, weights, strict=True)]
-    return source.from_links(form, names, links, stated=stated, weighted=title is not None)
-
-
-def whole_number(cell: str) -> int | None:
-    """A node's number, also where it was saved as 3.0 or 3.000e+00."""
-    if cell.isdecimal():
-        return int(cell) if len(cell) < 40 else None
-    value = parse_number(cell.replace(",", ".")) if "." in cell or "," in cell else None
-    return int(value) if value is not None and value.is_integer() and 0 <= value < 1e15 else None
-
-
-def _ends(
-    source: Source, lines: list[Line], first: int, second: int
-) -> tuple[list[str], list[tuple[int, int]]]:
-    """Numbered nodes become agents in the order of their numbers, named ones as they appear."""
-    for number, cells in lines:
-        if len(cells) <= max(first, second) or not (cells[first] and cells[second]):
-            raise source.error(
-                f"an edge needs two nodes, but this line has {quoted(' '.join(cells))}. Complete "
-                "it, or start it with # to skip it.",
-                number,
-            )
-    spellings = dict.fromkeys(cells[k] for _, cells in lines for k in (first, second))
-    limits.check_size(source.where, agents=len(spellings))
-    numbers = {cell: k for cell in spellings if (k := whole_number(cell)) is not None}
-    if len(numbers) == len(spellings):
-        ranks = {k: agent for agent, k in enumerate(sorted(set(numbers.values())), 1)}
-        agent_of = {cell: ranks[k] for cell, k in numbers.items()}
-        padded = {k: cell for cell, k in numbers.items() if cell.isdecimal()}
-        names = [padded.get(k, str(k)) for k in ranks]
-    else:
-        names = list(spellings)
-        agent_of = {name: agent for agent, name in enumerate(names, 1)}
-        _warn_of_slips(source, names, numbers)
-    return names, [(agent_of[cells[first]], agent_of[cells[second]]) for _, cells in lines]
-
-
-def _warn_of_slips(source: Source, names: list[str], numbers: dict[str, int]) -> None:
-    seen: dict[str, str] = {}
-    for name in names:
-        if (other := seen.setdefault(fold(name), name)) != name:
-            source.warn(
-                f"{quoted(other)} and {quoted(name)} were read as two nodes. If they are one, "
-                "spell them alike."
-            )
-            break
-    if len(numbers) > len(names) / 2:
-        odd = next(name for name in names if name not in numbers)
-        source.warn(f"most nodes are numbers, but {quoted(odd)} was read as a node too.")
+    return source.from_links(
+        form, names, links, stated=stated, weighted=title is not None, sense=sense
+    )
 
 
 def _width(source: Source, header: list[str], lines: list[Line]) -> int:
@@ -126,10 +96,6 @@ def _width(source: Source, header: list[str], lines: list[Line]) -> int:
         'that holds the delimiter, or set graph.format = "edges" to allow extra cells.',
         number,
     )
-
-
-def _column(lines: list[Line], index: int) -> list[str]:
-    return [cells[index] if index < len(cells) else "" for _, cells in lines]
 
 
 def _weight_title(
@@ -152,7 +118,7 @@ def _weight_title(
     numeric = [
         title
         for title, index in titles.items()
-        if (cells := set(_column(lines, index)) - {""}) and any(map(is_number, cells))
+        if (cells := set(column(lines, index)) - {""}) and any(map(is_number, cells))
     ]
     if len(numeric) == 1 and "3" not in titles and not _NOT_WEIGHTS.fullmatch(fold(numeric[0])):
         source.warn(
@@ -165,7 +131,7 @@ def _weight_title(
 
 
 def _weights(source: Source, lines: list[Line], index: int, delimiter: str) -> list[float]:
-    cells = _column(lines, index)
+    cells = column(lines, index)
     values = {"": 1.0} | source.numbers(cells, delimiter)
     for line, cell in zip(lines, cells, strict=True):
         if values.get(cell, -1) < 0:

@@ -1,17 +1,20 @@
 """Matrices in delimited text, with or without the names of rows and columns."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from etcon.scenarios import limits
 from etcon.scenarios.graphs.formats.source import Source
+from etcon.scenarios.graphs.formats.tables.headings import rows_speak
+from etcon.scenarios.graphs.formats.tables.nodes import whole_number
 from etcon.scenarios.graphs.graph import Graph
 from etcon.scenarios.graphs.matrix import Matrix
 from etcon.scenarios.text.messages import quoted
 from etcon.scenarios.text.numerals import is_number, parse_number
-from etcon.scenarios.text.table import Line, fold
+from etcon.scenarios.text.table import DASHES, Line, fold
 
-_WORDS = {"": 0.0, "-": 0.0, "false": 0.0, "true": 1.0}
+_NOTHING = ("", *DASHES)
+_WORDS = dict.fromkeys(_NOTHING, 0.0) | {"false": 0.0, "true": 1.0}
 _MISSING = {"nan", "na", "n/a", "#n/a", "inf", "-inf"}
 
 
@@ -22,23 +25,57 @@ class Grid:
     lines: list[Line]  # entries only
     row_names: list[str] | None
     column_names: list[str] | None
+    corner: str = ""
+    doubtful: bool = False  # whether the first row and column could be names or weights
 
     @property
     def named_alike(self) -> bool:
         rows, columns = self.row_names, self.column_names
         return bool(rows and columns and sorted(map(fold, rows)) == sorted(map(fold, columns)))
 
+    def has_empty_diagonal(self) -> bool:
+        return not any(
+            _rough(c) for k, (_, cells) in enumerate(self.lines) for c in cells[k : k + 1]
+        )
+
     def looks_like_a_graph(self) -> bool:
         """Whether it has an empty diagonal, a Laplacian's signs or only zeros and ones."""
-        rows = [[_rough(cell) for cell in line.cells] for line in self.lines]
-        values = {value for row in rows for value in row}
-        diagonal = [row[k] for k, row in enumerate(rows) if k < len(row)]
-        return not any(diagonal) or min(values) < 0 or values <= {0, 1}
+        values = {_rough(cell) for line in self.lines for cell in line.cells}
+        return self.has_empty_diagonal() or min(values) < 0 or values <= {0, 1}
 
 
 def find_grid(lines: list[Line], header: bool | None) -> Grid | None:
     """The layout that makes the rows square. Names are text, or numbers that count up."""
     return next((grid for grid in _layouts(lines, header) if _is_square(grid)), None)
+
+
+def find_blank_grid(rows: list[Line], header: bool | None, *, widen: bool) -> Grid | None:
+    """A matrix that leaves its zeros blank, even a whole row or column of them.
+
+    `widen` adds blank rows or columns at the end, which a spreadsheet does not save.
+    """
+    cells = {cell for row in rows for cell in row.cells}
+    if "" not in cells or any(is_number(cell) and not _rough(cell) for cell in cells):
+        return None
+    width = max(len(row.cells) for row in rows)
+    if widen:
+        width = max(width, len(rows))
+        if width > 2 * len(rows):
+            return None
+        rows = rows + [Line(rows[-1].number, [])] * (width - len(rows))
+    grid = find_grid([Line(n, own + [""] * (width - len(own))) for n, own in rows], header)
+    if grid is None or any(len(line.cells) != len(grid.lines) for line in grid.lines):
+        return None
+    signed = any(_rough(cell) < 0 for cell in cells)  # a Laplacian, which has a diagonal
+    for k, (_, own) in enumerate(grid.lines):
+        heard = any(line.cells[k] for line in grid.lines)
+        if not (heard or any(own)) or (own[k] not in _NOTHING) != (signed and any(own)):
+            return None
+    return grid
+
+
+def is_entry(cell: str) -> bool:
+    return is_number(cell) or cell.lower() in _WORDS or cell.lower() in _MISSING
 
 
 def read_grid(source: Source, grid: Grid, delimiter: str, form: str) -> Graph:
@@ -63,25 +100,38 @@ def read_grid(source: Source, grid: Grid, delimiter: str, form: str) -> Graph:
     named = [("row", grid.row_names), ("column", grid.column_names)]
     if sides := " and ".join(side for side, names in named if names):
         form += f" with {sides} names"
-    elif source.keys.header is None and _may_have_numbers_as_names(grid.lines):
+    if grid.doubtful:
+        source.warn(
+            f"its first row and column were read as {'names' if sides else 'weights'}, but under "
+            "a blank diagonal they may be either. Set graph.header = true if they number the "
+            "agents, or false if they are weights."
+        )
+    elif not sides and source.keys.header is None and _may_have_numbers_as_names(grid.lines):
         source.warn(
             "its first row and column count up, but were read as weights. If they number the "
             "agents, set graph.header = true."
         )
+    if rows_speak(grid.corner) and source.turns_round():
+        entries = [(j, i, value) for i, j, value in entries]
+        form += ", transposed as its corner says that the rows speak"
     return source.from_matrix(form, Matrix(len(grid.lines), entries, _names(grid)))
 
 
 def _layouts(lines: list[Line], header: bool | None) -> Iterator[Grid]:
     top, size = lines[0].cells, len(lines) - 1
+    doubtful = False
     if header is not False and size > 1:
         body = lines[1:]
         labels = [line.cells[0] for line in body]
         columns = top[-size:]
         corner = top[:-size]
         if len(columns) == size and len(corner) <= 1 and all(columns):
-            both = Grid(_without_labels(body), labels, columns)
+            both = Grid(_without_labels(body), labels, columns, "".join(corner))
             free_corner = header or not corner or not is_number(corner[0])
             labelled = both.named_alike or (_are_names(labels) and _are_names(columns))
+            if labelled and not header and corner and all(map(is_entry, top + labels)):
+                labelled, doubtful = _numbers_are_names(both)
+                both = replace(both, doubtful=doubtful)
             widest = max(len(line.cells) for line in body)
             if free_corner and labelled and all(labels) and (corner or widest > size):
                 yield both
@@ -91,7 +141,24 @@ def _layouts(lines: list[Line], header: bool | None) -> Iterator[Grid]:
         labels = [line.cells[0] for line in lines]
         if _are_names(labels) and max(len(line.cells) for line in lines) > len(lines):
             yield Grid(_without_labels(lines), labels, None)
-        yield Grid(lines, None, None)
+        yield Grid(lines, None, None, doubtful=doubtful)
+
+
+def _numbers_are_names(grid: Grid) -> tuple[bool, bool]:
+    """Whether numbers beside a blank corner are names, and whether that is in doubt.
+
+    A symmetric matrix with a blank diagonal has the same numbers in its first row and column too.
+    """
+    labels = grid.row_names or []
+    if grid.corner not in _NOTHING:
+        return True, False
+    if any(cells[k : k + 1] not in ([], [grid.corner]) for k, (_, cells) in enumerate(grid.lines)):
+        return True, False
+    ids = [k for label in labels if (k := whole_number(label)) is not None]
+    if len(set(ids)) < len(labels):
+        return False, False
+    weights = {_rough(cell) for line in grid.lines for cell in line.cells}
+    return max(ids) > 1 and (ids == sorted(ids) or (weights <= {0, 1} and max(ids) > 2)), True
 
 
 def _is_square(grid: Grid) -> bool:
@@ -104,15 +171,11 @@ def _is_square(grid: Grid) -> bool:
     # In a wide table a stray word is a mistake to point at; in a narrow one it is a node's name.
     if size > 4:
         cells = {line.cells[0] for line in grid.lines if line.cells}
-    return all(map(_is_entry, cells))
-
-
-def _is_entry(cell: str) -> bool:
-    return is_number(cell) or cell.lower() in _WORDS or cell.lower() in _MISSING
+    return all(map(is_entry, cells))
 
 
 def _are_names(cells: list[str]) -> bool:
-    return _count_up(cells) or not all(map(_is_entry, cells))
+    return _count_up(cells) or not all(map(is_entry, cells))
 
 
 def _count_up(cells: list[str]) -> bool:

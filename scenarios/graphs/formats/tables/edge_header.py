@@ -3,31 +3,14 @@
 import re
 from collections import Counter
 
-from etcon.scenarios.graphs.formats.source import Source
-from etcon.scenarios.text.messages import quoted
+from etcon.scenarios.graphs.formats.source import WEIGHT_NAMES, Source
+from etcon.scenarios.graphs.formats.tables.headings import Ends, end_columns
+from etcon.scenarios.text.messages import counted, quoted
 from etcon.scenarios.text.numerals import is_number
 from etcon.scenarios.text.table import Line, Table, fold, skip_title
 
-_END_NAMES = (
-    (
-        "source|src|from|tail|start|origin|listener",
-        "target|dst|dest|destination|to|head|end|speaker",
-    ),
-    ("(end)?(node|vertex|agent|id|v|n)s?[1a]|i|u", "(end)?(node|vertex|agent|id|v|n)s?[2b]|j|v"),
-)
 _KONECT = re.compile(r"(sym|asym|bip)\s+([a-z-]+)", re.IGNORECASE)
 _DIRECTION = re.compile(r"(?<![\w-])(un|non-?|not |bi)?directed\b(?:\s*[:=]\s*(\w+))?", re.I)
-
-
-def end_columns(header: list[str]) -> tuple[int, int] | None:
-    """The columns of an edge's two ends, if the header names them."""
-    words = [re.sub(r"[\W_]", "", fold(cell)) for cell in header[:50]]
-    for names in _END_NAMES:
-        patterns = [re.compile(rf"(node)?({name})(node|agent)?(id|name)?") for name in names]
-        found = [[k for k, word in enumerate(words) if p.fullmatch(word)] for p in patterns]
-        if found[0] and found[1]:
-            return found[0][0], found[1][0]
-    return None
 
 
 def konect_line(comments: list[str]) -> re.Match[str] | None:
@@ -66,7 +49,31 @@ def stated_direction(source: Source, comments: list[str]) -> bool | None:
 
 def split_header(source: Source, table: Table) -> tuple[list[str], list[Line]]:
     """The names of the columns, if any, and the lines that are edges."""
-    lines, forced = table.lines, source.keys.header
+    lines = table.lines
+    counts = [line for line in lines[:2] if len(line.cells) == 1 and line.cells[0].isdecimal()]
+    if counts != lines[: len(counts)] or len(lines) == len(counts):
+        counts = []
+    header, edges = _split_names(source, table, lines[len(counts) :])
+    for line in counts:
+        _check_count(source, line, edges, end_columns(header) or Ends(0, 1))
+    return header, edges
+
+
+def _check_count(source: Source, line: Line, edges: list[Line], ends: Ends) -> None:
+    pairs = {frozenset(cells[k] for k in ends[:2] if k < len(cells)) for _, cells in edges}
+    nodes = len(frozenset[str]().union(*pairs))
+    meanings = {str(len(pairs)): "edges", str(len(edges)): "edges", str(nodes): "nodes"}
+    if (meaning := meanings.get(line.cells[0])) is None:
+        raise source.error(
+            f"{quoted(line.cells[0])} seems to be a count, but {counted(len(edges), 'edge')} "
+            f"between {counted(nodes, 'node')} follow. Add what is missing, or remove the count.",
+            line.number,
+        )
+    source.note(f"line {line.number} counts the {meaning} correctly, and was skipped.")
+
+
+def _split_names(source: Source, table: Table, lines: list[Line]) -> tuple[list[str], list[Line]]:
+    forced = source.keys.header
     if forced is False:
         return [], lines
     start = _title_lines(lines)
@@ -74,7 +81,7 @@ def split_header(source: Source, table: Table) -> tuple[list[str], list[Line]]:
         skip_title(source.where, line, source.remarks)
     top, *rest = lines[start:]
     if rest and (forced or _is_header(top.cells, rest)):
-        if not forced and not end_columns(top.cells):
+        if not forced and not _settles_itself(top.cells, rest):
             source.warn(
                 f"line {top.number}, {quoted(' '.join(top.cells))}, was read as a header. Set "
                 "graph.header = false if it is an edge, or true to confirm."
@@ -101,9 +108,9 @@ def _title_lines(lines: list[Line]) -> int:
     if end_columns(lines[0].cells[:3]):
         return 0
     for index, line in enumerate(lines[1:6], 1):
-        if (ends := end_columns(line.cells)) and len(line.cells[ends[0]]) > 3:
+        if (ends := end_columns(line.cells)) and (len(line.cells[ends[0]]) > 3 or ends.directed):
             rest = (cells for _, cells in lines[index + 1 :] if cells != line.cells)
-            if not any(line.cells[end] in cells for cells in rest for end in ends):
+            if not any(line.cells[end] in cells for cells in rest for end in ends[:2]):
                 return index if index < len(lines) - 1 else 0
     if end_columns(lines[0].cells):
         return 0
@@ -127,8 +134,16 @@ def _is_header(top: list[str], rest: list[Line]) -> bool:
     return strangers or words_above_weights or (len(top) > 2 and bool(end_columns(top)))
 
 
+def _settles_itself(top: list[str], rest: list[Line]) -> bool:
+    """Whether a header can be nothing else: by its words, or as words above numbers."""
+    if end_columns(top) or any(fold(cell) in WEIGHT_NAMES for cell in top[2:]):
+        return True
+    return all(is_number(cell) for _, cells in rest if cells != top for cell in cells[:2])
+
+
 def _may_be_header(top: list[str]) -> bool:
-    return end_columns(top) == (0, 1) and len(top[0]) > 2
+    ends = end_columns(top)
+    return ends is not None and ends[:2] == (0, 1) and ends.ordered and len(top[0]) > 2
 
 
 def _counts_rows(lines: list[Line]) -> bool:
@@ -137,10 +152,17 @@ def _counts_rows(lines: list[Line]) -> bool:
 
 def _are_counts(source: Source, top: Line, rest: list[Line]) -> bool:
     """A first line `nodes edges` or `nodes nodes edges`, as in benchmark collections."""
-    if len(top.cells) > 3 or top.cells[-1] != str(len(rest)):
+    if len(top.cells) > 3 or not top.cells[-1].isdecimal():
         return False
     nodes = {cell for _, cells in rest for cell in cells[:2]}
     if set(top.cells[:-1]) != {str(len(nodes))}:
+        return False
+    if top.cells[-1] != str(len(rest)):
+        if len(top.cells) == 2 and top.cells[1] not in {*nodes, str(len(nodes) + 1), "0"}:
+            source.warn(
+                f"line {top.number} was read as an edge. If it counts the nodes and edges, the "
+                f"count is wrong, as {counted(len(rest), 'edge')} follow."
+            )
         return False
     if len(top.cells) != len(rest[0].cells) or not nodes.issuperset(top.cells[:2]):
         return True

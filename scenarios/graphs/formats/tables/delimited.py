@@ -1,14 +1,26 @@
-"""Delimited text, which may be an edge list or a matrix. Where it may be both, the user says."""
+"""Telling what a table holds. Where it may be an edge list or a matrix, the user says."""
 
-from etcon.scenarios.graphs.formats import edge_header, edge_list
-from etcon.scenarios.graphs.formats.grid import Grid, find_grid, read_grid
+import dataclasses
+from collections.abc import Sequence
+
 from etcon.scenarios.graphs.formats.source import Source
+from etcon.scenarios.graphs.formats.tables import edge_header, edge_list, positions, quality
+from etcon.scenarios.graphs.formats.tables.grid import (
+    Grid,
+    find_blank_grid,
+    find_grid,
+    is_entry,
+    read_grid,
+)
+from etcon.scenarios.graphs.formats.tables.headings import end_columns
+from etcon.scenarios.graphs.formats.tables.nodes import whole_number
 from etcon.scenarios.graphs.graph import Graph
 from etcon.scenarios.text.messages import quoted
 from etcon.scenarios.text.numerals import is_number, parse_number
-from etcon.scenarios.text.table import Line, Table, fold, read_table, skip_title
+from etcon.scenarios.text.table import Line, Table, fold, read_table, skip_title, trimmed
 
 _WIDEST_PLAIN_EDGE = 4  # two ends, a weight and a time
+_STRONGEST_GAIN = -10  # dB
 _EDGE_SUFFIXES = (".edges", ".edgelist", ".el", ".ncol")
 _SETTLE = 'Set graph.format to "edges", "adjacency" or "laplacian"'
 
@@ -17,13 +29,44 @@ def read(source: Source) -> Graph:
     text = source.text
     if text.startswith("# Created by Octave") and text.count("\n# name:") > 1:
         raise source.error("it holds several Octave variables. Save it with save -v7.")
-    if edge_list.has_attributes(text):
+    if quality.is_k7(text):
+        text = quality.k7_table(text)
+    elif edge_list.has_attributes(text):
         return edge_list.read_with_attributes(source)
     return read_rows(source, read_table(source.where, text, source.remarks))
 
 
+def read_cells(
+    source: Source,
+    rows: Sequence[Sequence[object]],
+    container: str,
+    *,
+    edges: bool = False,
+    directed: bool | None = None,
+) -> Graph:
+    """Rows that an array or a list holds. `edges` and `directed` are what its file says of them."""
+    cells = (
+        [str(c).removesuffix(".0") if isinstance(c, float) else str(c) for c in row] for row in rows
+    )
+    lines = [line for k, row in enumerate(cells, 1) if (line := trimmed(Line(k, row))).cells]
+    if not lines:
+        raise source.error(f"{container} is empty. Check that it is the file you meant.")
+    top = lines[0].cells
+    headed = end_columns(top) or (not all(map(is_entry, top)) and (len(top) > 3 or not top[0]))
+    settled = {"header": source.keys.header if headed else False, "decimal": "."}
+    if edges and source.keys.format is None:
+        settled["format"] = "edges"
+    source = dataclasses.replace(source, keys=source.keys.model_copy(update=settled))
+    comments = [] if directed is None else ["directed" if directed else "undirected"]
+    return read_rows(source, Table(lines, comments), container)
+
+
 def read_rows(source: Source, table: Table, container: str | None = None) -> Graph:
     wanted = source.keys.format
+    if gains := quality.from_tossim(source, table):
+        return quality.read(source, gains.lines[0].cells, gains.lines[1:], table.delimiter)
+    if positions.recognises(source, table):
+        return positions.read(source, table)
     titles, grid = (0, None) if wanted == "edges" else _find_grid(source, table)
     if grid is None and wanted in ("adjacency", "laplacian"):
         raise source.error(f"{_shape(table.lines)}, but a matrix must be square.")
@@ -31,7 +74,12 @@ def read_rows(source: Source, table: Table, container: str | None = None) -> Gra
         for line in table.lines[:titles]:
             skip_title(source.where, line, source.remarks)
         return read_grid(source, grid, table.delimiter, container or "matrix")
-    if grid is None and wanted is None and not _marked_as_edges(source, table):
+    if (
+        grid is None
+        and wanted is None
+        and source.keys.threshold is None
+        and not _marked_as_edges(source, table)
+    ):
         _refuse_broken_matrix(source, table.lines)
     form = f"{container}, read as an edge list" if container else "edge list"
     return edge_list.read_edges(source, table, form)
@@ -39,13 +87,23 @@ def read_rows(source: Source, table: Table, container: str | None = None) -> Gra
 
 def _find_grid(source: Source, table: Table) -> tuple[int, Grid | None]:
     """A square matrix, and how many lines of title stand above it."""
-    lines = table.lines
+    rows, header = table.untrimmed, source.keys.header
+    if grid := find_blank_grid(rows, header, widen=False):
+        return 0, grid
+    titles, grid = _below_titles(table.lines, header)
+    if grid is None or not (grid.named_alike or grid.has_empty_diagonal()):
+        if widened := find_blank_grid(rows, header, widen=True):
+            return 0, widened
+    return titles, grid
+
+
+def _below_titles(lines: list[Line], header: bool | None) -> tuple[int, Grid | None]:
     if len(lines) > len(lines[-1].cells) + 10 and len(lines) > max(len(c) for _, c in lines) + 10:
         return 0, None
     for titles, line in enumerate(lines[:5]):
-        if grid := find_grid(lines[titles:], source.keys.header):
+        if grid := find_grid(lines[titles:], header):
             return titles, grid
-        if is_number(line.cells[0]) or edge_header.end_columns(line.cells):
+        if is_number(line.cells[0]) or all(map(is_entry, line.cells)) or end_columns(line.cells):
             break
         if len(line.cells) == len(lines[-1].cells) and all(map(is_number, line.cells[2:] or "x")):
             break
@@ -54,7 +112,7 @@ def _find_grid(source: Source, table: Table) -> tuple[int, Grid | None]:
 
 def _marked_as_edges(source: Source, table: Table) -> bool:
     return bool(
-        any(edge_header.end_columns(line.cells) for line in table.lines[:6])
+        any(end_columns(line.cells) for line in table.lines[:6])
         or edge_header.konect_line(table.comments)
         or edge_header.commented_header(table)
         or source.where.lower().endswith(_EDGE_SUFFIXES)
@@ -90,14 +148,15 @@ def _is_matrix(source: Source, table: Table, grid: Grid) -> bool:
 def _has_two_nodes(line: Line) -> bool:
     ends = line.cells[:2]
     return len(ends) == 2 and all(
-        cell and (edge_list.whole_number(cell) is not None or not is_number(cell)) for cell in ends
+        cell and (whole_number(cell) is not None or not is_number(cell)) for cell in ends
     )
 
 
 def _is_clean_edge(line: Line) -> bool:
     cells = line.cells
     weight = parse_number(cells[2].replace(",", ".")) if len(cells) > 2 else 1
-    return _has_two_nodes(line) and cells[0] != cells[1] and weight is not None and weight > 0
+    possible = weight is not None and (weight > 0 or (weight < _STRONGEST_GAIN and len(cells) == 3))
+    return _has_two_nodes(line) and cells[0] != cells[1] and possible
 
 
 def _refuse_broken_matrix(source: Source, lines: list[Line]) -> None:

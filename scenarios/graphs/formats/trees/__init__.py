@@ -1,0 +1,1 @@
+"""JSON and YAML: neighbour lists, edge lists, matrices and node-link data."""
