@@ -83,7 +83,8 @@ def decode(
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
         raise InputError(
-            f"{where} seems to be binary data in a form that etcon does not read; export it as text, such as CSV in UTF-8."
+            f"{where} seems to be binary data in a form that etcon does not read; export it "
+            "as text, such as CSV in UTF-8."
         )
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 

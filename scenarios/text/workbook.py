@@ -51,7 +51,7 @@ def read_sheets(where: str, data: bytes, remarks: Remarks) -> dict[str, str]:
         ) from None
     if done.returncode:
         reason = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-        if done.returncode < 0 or "MemoryError" in reason:
+        if done.returncode < 0 or re.search("MemoryError|limit exceeded", reason):
             raise InputError(
                 f"{where}: its sheets are over the limit of {limits.VALUES:,} cells, blank ones "
                 f"included, or of {limits.WORKBOOK_MEMORY // 2**30} GiB of memory. {remedy}"

@@ -41,6 +41,8 @@ def read(source: Source) -> Graph:
         data = walk.nodes[node]
         label = re.sub(r"\\[nlr]", " ", data.get("label", "")).replace("\\N", node)
         network.add_node(node, label="" if label[:1] == "<" else label, pos=data.get("pos"))
+    if any("weight" in data for _, _, data in walk.edges):
+        network.graph["edge_default"] = {"weight": "1"}  # as DOT defines it
     kinds = [data.get("dir", "forward" if directed else "none") for _, _, data in walk.edges]
     stated = not {"forward", "back"}.isdisjoint(kinds)
     for (tail, head, data), kind in zip(walk.edges, kinds, strict=True):

@@ -166,7 +166,8 @@ def _lists_edges(own: Variable) -> bool:
 
 def _read_variable(own: Variable, source: Source) -> Graph:
     if own.changed is not None:
-        change = f"{own.name} is written out on line {own.line}, but line {own.changed} computes more of it"
+        change = f"{own.name} is written out on line {own.line}, "
+        change += f"but line {own.changed} computes more of it"
         if source.keys.variable is None:
             raise source.error(
                 f"{change}. Scripts are never run, so {_SAVE}, or set graph.variable = "
@@ -208,7 +209,8 @@ def _read_lists(source: Source, own: Variable, form: str) -> Graph:
     if any(len(given) != count for given in lists) or any(isinstance(w, str) for w in weights):
         raise source.error(
             f"{own.name} needs a source, a target and any weight for each edge, but its lists have "
-            f"{len(tails)}, {len(heads)} and {len(weights) if rest else 'no'} entries. Correct them.",
+            f"{len(tails)}, {len(heads)} and {len(weights) if rest else 'no'} entries. "
+            "Correct them.",
             own.line,
         )
     ends = [end for pair in zip(*lists[:2], strict=True) for end in pair]

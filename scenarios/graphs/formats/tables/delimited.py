@@ -91,15 +91,17 @@ def _find_grid(source: Source, table: Table) -> tuple[int, Grid | None]:
     if grid := find_blank_grid(rows, header, widen=False):
         return 0, grid
     titles, grid = _below_titles(table.lines, header)
-    if grid is None or not (grid.named_alike or grid.has_empty_diagonal()):
-        if widened := find_blank_grid(rows, header, widen=True):
-            return 0, widened
-    return titles, grid
+    if grid is not None and (grid.named_alike or grid.has_empty_diagonal()):
+        return titles, grid
+    widened = find_blank_grid(rows, header, widen=True)
+    return (0, widened) if widened else (titles, grid)
 
 
 def _below_titles(lines: list[Line], header: bool | None) -> tuple[int, Grid | None]:
     if len(lines) > len(lines[-1].cells) + 10 and len(lines) > max(len(c) for _, c in lines) + 10:
         return 0, None
+    if lines[0].cells in (["2"], ["3"]) and len(lines) == 3 and all(map(_is_clean_edge, lines[1:])):
+        return 0, None  # a count above two edges
     for titles, line in enumerate(lines[:5]):
         if grid := find_grid(lines[titles:], header):
             return titles, grid

@@ -157,7 +157,11 @@ def _numbers_are_names(grid: Grid) -> tuple[bool, bool]:
     ids = [k for label in labels if (k := whole_number(label)) is not None]
     if len(set(ids)) < len(labels):
         return False, False
-    weights = {_rough(cell) for line in grid.lines for cell in line.cells}
+    rows = [[_rough(cell) for cell in line.cells] for line in grid.lines]
+    linked = {k for i, row in enumerate(rows) for j, w in enumerate(row) if w for k in (i, j)}
+    if len(linked) < len(rows):
+        return False, len(linked) > 0
+    weights = {weight for row in rows for weight in row}
     return max(ids) > 1 and (ids == sorted(ids) or (weights <= {0, 1} and max(ids) > 2)), True
 
 

@@ -137,8 +137,8 @@ def _read_rows(place: Place, form: str, source: Source) -> Graph:
     graph = delimited.read_cells(source, rows, form, edges=edges, directed=stated)
     if not source.keys.format and not edges and len(rows) > 3 and _mutual_lists(rows):
         source.warn(
-            'it was read as edges, but may list each node\'s neighbours. Set graph.format = "edges" '
-            "to confirm, or put the lists under a key called neighbours."
+            "it was read as edges, but may list each node's neighbours. Set graph.format = "
+            '"edges" to confirm, or put the lists under a key called neighbours.'
         )
     labels = next(
         (place.siblings[k] for k in ("names", "labels", "nodes") if k in place.siblings), 0
@@ -247,7 +247,9 @@ def _neighbour_lists(place: Place, records: dict[str, Any]) -> tuple[dict[str, A
         if 2 * keys.count(named) < len(keys) or any(key not in (None, named) for key in keys):
             return None
         lists = [own.get(named) if isinstance(own, dict) else None for own in records.values()]
-        return _from_first(place, dict(zip(records, lists, strict=True))), bare(named)
+        by_id = _from_first(place, dict(zip(records, lists, strict=True)))
+        linked = any(name in by_id for own in lists for name, _ in _neighbours(own) or ())
+        return (by_id, bare(named)) if linked else None
     said = _neighbour_key({place.key: None}) is not None
     if isinstance(place.node, list):
         if not all(map(_is_flat, place.node)) or _EDGES.fullmatch(place.key):
@@ -271,10 +273,10 @@ def _neighbour_lists(place: Place, records: dict[str, Any]) -> tuple[dict[str, A
 
 def _from_first(place: Place, lists: dict[str, Any]) -> dict[str, Any]:
     """Lists without ids are numbered from 0 if any of them names a node 0."""
-    if isinstance(place.node, list) and not any(_id(own) for own in place.node):
-        if any(name == "0" for own in lists.values() for name, _ in _neighbours(own) or ()):
-            return {str(k): own for k, own in enumerate(lists.values())}
-    return lists
+    if isinstance(place.node, dict) or any(map(_id, place.node)):
+        return lists
+    from_zero = any(name == "0" for own in lists.values() for name, _ in _neighbours(own) or ())
+    return {str(k): own for k, own in enumerate(lists.values())} if from_zero else lists
 
 
 def _read_neighbours(place: Place, form: str, source: Source) -> Graph:

@@ -17,7 +17,10 @@ from etcon.scenarios.text.numerals import parse_number
 
 _OBJECT = re.compile(r"(?>\s+|#.*+)*+(\[\s*+)*+\{")
 _LIST = re.compile(r'\s*+\[(\s*+\[)+\s*+("|[-\d.e]++\s*+[,\]]|true|false|null|\])')
-_YAML_LINE = re.compile(r"---.*|(- +)*[^\s,;:=%][^,;=]*?:( .*)?|(- +)+([\[{&*].*|\S+)|-|[\[\]{}].*")
+_YAML_LINE = re.compile(
+    r"---.*|(- +)*[^\s,;:=%][^,;={]*?:( .*)?|(- +)+([\[{&*].*|\S+)|-|[\[\]{}].*"
+)
+_NESTED_LIST = re.compile(r"(?m)^- +([\[{]|- \S+\n +- )")
 _MOST_FOUND = 100
 
 
@@ -29,9 +32,11 @@ def recognises(source: Source) -> bool:
         return True
     lines = [line.strip()[:200] for line in head.split("\n")]
     lines = [line for line in lines if line and line[0] != "#"][:100]
-    keyed = any(re.search(r":( |$)|^- +[-\[{] ?[^-]", line) for line in lines)
+    keyed = _NESTED_LIST.search(head[:4000]) or any(re.search(":( |$)", line) for line in lines)
     share = sum(bool(_YAML_LINE.fullmatch(line)) for line in lines) / max(len(lines), 1)
-    return keyed and (source.suffix in ("yaml", "yml") or (share > 0.8 and lines[0][0] != "["))
+    return bool(keyed) and (
+        source.suffix in ("yaml", "yml") or (share > 0.8 and lines[0][0] != "[")
+    )
 
 
 def read(source: Source) -> Graph:
