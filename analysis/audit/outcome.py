@@ -154,9 +154,7 @@ class _Trend:
             return True
         if self._behind().max() > (peak - peaks[0]) / 2 > 0.1 * peak and self._sluggish():
             return True
-        intact = len(self.edges) == len(self.scenario.edges)
-        explained = _MARGIN * self.held_apart if intact else self.pushed_in_all
-        if peak <= explained + self.resting:
+        if peak <= max(self.pushed_in_all, _MARGIN * self.held_apart) + self.resting:
             return False
         # Short of the initial spread, growth must outlast any swing of sound agents.
         return bool(peak > start or (peak > 2 * peaks[0] and self.span > 32 * self.time_scale))

@@ -36,6 +36,8 @@ _DRIFT_ALLOWANCE = 0.002  # by which two clocks may part between two estimates o
 _LONG_PAUSE = 0.1
 _LONGEST_SLEEP = 1.0  # an idle agent wakes at least this often, to hand in its log
 
+_RADIO_TICK = 2e-9  # the radio counts whole nanoseconds
+
 LATENCY = np.dtype([("t", "f8"), ("latency", "f8"), ("error_bound", "f8")])
 
 
@@ -166,11 +168,15 @@ class Inbox:
             ]
             fate[near[self._overdue(near, down) <= 0]] = TO_CRASHED
 
+    @property
+    def _rounding(self) -> float:
+        return time_tolerance(self.listener.row) + (_RADIO_TICK if self._run.channel else 0.0)
+
     @cached_property
     def _allowance(self) -> float:
         run, row = self._run, self.listener.row
         if not run.real:
-            return time_tolerance(row)
+            return self._rounding
         hold = run.channel.hold if run.channel else 0.0
         return TRANSIT_ALLOWANCE * row.speed + 2 * run.clock_error_bound + hold
 
@@ -219,7 +225,7 @@ class Inbox:
 
         table = np.zeros(len(heard), LATENCY)
         table["t"], table["latency"] = heard["t"], heard["t"] - sent_at
-        early = time_tolerance(self.listener.row) + self._correct_for_clocks(table, slot)
+        early = self._rounding + self._correct_for_clocks(table, slot)
         too_soon = table["latency"] + table["error_bound"] + early < self.delay[slot]
         self._flag(heard, "was applied before it could have arrived", too_soon)
         if len(self._pauses):
