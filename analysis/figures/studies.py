@@ -82,23 +82,23 @@ def measure_against_key(rows: Sequence[Row], keys: Sequence[str], measure: str, 
     """Against the first key, a line for each combination of the others."""
     across, others = keys[0], keys[1:]
     numeric = all(type(row[across]) in (int, float) for row in rows)
-    names = {} if numeric else _grouped(rows, lambda row: _text(row[across], 16))
-    places = {name: index for index, name in enumerate(names)}
-    lines = _grouped(rows, lambda row: ", ".join(f"{_short(k)} {_text(row[k])}" for k in others))
+    places = _in_order(row[across] for row in rows)
+    lines = list(_grouped(rows, lambda row: _json([row[key] for key in others])).values())
     height = _scale(ax, rows, measure)
 
     def place(row: Row) -> float:
-        return float(row[across] if numeric else places[_text(row[across], 16)])
+        return float(row[across] if numeric else places[_json(row[across])])
 
     entries = {}
-    for (label, own), look in zip(lines.items(), _looks(), strict=False):
+    for own, look in zip(lines, _looks(), strict=False):
+        label = ", ".join(f"{_short(key)} {_text(own[0][key])}" for key in others)
         points = sorted(_grouped(own, place).items())
         look |= {} if numeric else {"linestyle": "none"}
         _ranges(ax, [runs for _, runs in points], place, height, look)
         if label and len(lines) <= _MOST_LABELS:
             entries[label] = Line2D([], [], **look)
     if not numeric:
-        _ticks(ax.xaxis, list(places))
+        _ticks(ax.xaxis, places)
         ax.margins(x=0.15)
     elif all(type(row[across]) is int for row in rows):
         ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
@@ -137,8 +137,8 @@ def verdict_map(rows: Sequence[Row], keys: Sequence[str], ax: Axes) -> None:
         edgecolors="white" if roomy else "face",
         linewidth=0.8 if roomy else 0,
     )
-    for axis, values in ((ax.xaxis, across), (ax.yaxis, up)):
-        _ticks(axis, [_text(json.loads(value), 14) for value in values])
+    _ticks(ax.xaxis, across)
+    _ticks(ax.yaxis, up)
     ax.set(xlabel=style.literal(keys[0]), ylabel=style.literal(keys[1]))
     _legend(ax, entries, "runs that passed, of all in the cell" if len(rows) > len(cells) else "")
 
@@ -185,8 +185,13 @@ def tradeoff(curves: Mapping[str, Sequence[Row]], measure: str, ax: Axes) -> Non
     if any(row["gaps_below_tau"] for row in rows):
         entries["hollow: gaps below τ"] = Line2D([], [], **hollow | {"color": style.GREY})
     sent = [place(row) for row in rows]
-    if max(sent) > 20 * min(sent) > 0:
+    if max(sent) > 4 * min(sent) > 0:
         ax.set_xscale("log")
+        ax.xaxis.set_major_locator(
+            LogLocator(subs=(1, 2, 5) if max(sent) < 100 * min(sent) else (1,))
+        )
+        ax.xaxis.set_major_formatter("{x:,.0f}")
+        ax.tick_params(axis="x", which="minor", labelbottom=False)
     ax.set(xlabel="broadcasts in the run", ylabel=LABELS[measure])
     _legend(ax, entries | _mark_runs(ax, rows, place, height), rows)
 
@@ -199,7 +204,7 @@ def _looks() -> Iterable[Row]:
 def _scale(ax: Axes, rows: Sequence[Row], measure: str) -> Callable[[Row], float]:
     """Sets the y-axis, and gives each run's height. On a log axis, a 0 stands at the bottom."""
     positive = [abs(row[measure]) for row in rows if row[measure]]
-    wide = positive and max(positive) > 30 * min(positive)
+    wide = measure != "worst_delay" and positive and max(positive) > 30 * min(positive)
     floor = min(positive) if wide else 0.0
     if wide:
         ax.set_yscale("log")
@@ -274,7 +279,8 @@ def _legend_keys(entries: Mapping[str, Any], title: str) -> dict[str, Any]:
     }
 
 
-def _ticks(axis: Any, labels: Sequence[str]) -> None:
+def _ticks(axis: Any, places: Mapping[str, int]) -> None:
+    labels = [_text(json.loads(value), 16) for value in places]
     step = -(-len(labels) // _MOST_TICKS)
     shown = labels[::step]
     crowded = axis.axis_name == "x" and max(map(len, shown)) * len(shown) > 40
@@ -307,4 +313,6 @@ def _short(key: str) -> str:
 
 
 def _text(value: Any, longest: int = 24) -> str:
+    if isinstance(value, float):
+        return f"{value:.6g}"
     return style.literal(value if isinstance(value, str) else _json(value), longest)

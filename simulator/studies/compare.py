@@ -22,7 +22,6 @@ from etcon.simulator.studies.record import Cell, Record
 from etcon.simulator.studies.workers import Runner, Task
 
 SIGMA = "sigma"  # the one knob that is a key of the scenario, and not an option of the law
-_FACTORS = (0.25, 0.5, 1, 2, 4)
 _KNOBS = {"threshold": "c1", "dynamic": "beta"}
 
 
@@ -203,12 +202,13 @@ class Comparison(Record):
             name = self.short_names()[label]
             self.omissions.append(
                 f"{name} has no option that is a number, so it has a point and no curve. If it "
-                f"uses σ, add --tune {name}.sigma=0.3:0.9:0.2"
+                f"uses σ, tune {name}.sigma."
             )
             return "", []
         knob = _KNOBS[law] if _KNOBS.get(law) in numbers else numbers[0]
-        power = 2 if law == "threshold" else 1  # its messages grow only with the logarithm of c1
-        return knob, [options[knob] * factor**power for factor in _FACTORS]
+        # Its messages hardly grow until c1 is much smaller.
+        factors = (1 / 16, 0.25, 1, 2, 4) if law == "threshold" else (0.25, 0.5, 1, 2, 4)
+        return knob, [options[knob] * factor for factor in factors]
 
     def _setup(self, label: str) -> dict[str, Any]:
         """The law's options, with their defaults."""

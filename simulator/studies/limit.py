@@ -6,7 +6,7 @@ from functools import partial
 from itertools import pairwise
 from math import floor, isfinite, log10
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from etcon.analysis.figures.studies import Panel, Row, measure_against_key
 from etcon.analysis.record import rundir
@@ -17,6 +17,9 @@ from etcon.simulator.studies.grid import Grid
 from etcon.simulator.studies.record import Record
 from etcon.simulator.studies.sweep import numbered
 from etcon.simulator.studies.workers import Runner, Task
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 PRECISION = 0.01  # of the limit
 MOST_HALVINGS = 12
@@ -101,10 +104,14 @@ class Limit(Record):
             self._try([middle], runner, on_run)
 
     def boundary(self) -> tuple[Sample | None, Sample | None]:
-        """The first step from passing to failing. If there is none, the step the other way."""
+        """The first step from passing to failing. If there is none, the step the other way.
+
+        A check that gives way says more than a value that is refused, so it comes first.
+        """
         samples = self.samples
         steps = list(pairwise(samples))
-        for good, bad in [*steps, *(step[::-1] for step in steps)]:
+        steps += [(bad, good) for good, bad in steps]
+        for good, bad in sorted(steps, key=lambda step: bool(step[1].refusal)):
             if good.passes and not bad.passes:
                 return good, bad
         return (samples[-1], None) if samples[0].passes else (None, samples[0])
@@ -137,7 +144,12 @@ class Limit(Record):
         return numbered(run for sample in self.samples for run in sample.runs)
 
     def panels(self) -> dict[str, Panel]:
-        draw = partial(measure_against_key, self.rows(), self.keys)
+        def draw(measure: str, ax: "Axes") -> None:
+            measure_against_key(self.rows(), self.keys, measure, ax)
+            good, bad = self.boundary()
+            if good and bad:
+                ax.axvline(good.value, color="grey", linewidth=0.8, linestyle=":")
+
         return {name: partial(draw, name) for name in ("worst_delay", "spread")}
 
     def sheets(self) -> Mapping[str, Sequence[str]]:
@@ -161,7 +173,7 @@ class Limit(Record):
             results[number] = measures
             on_run()
         for number, (sample, point) in enumerate(points):
-            sample.runs.append(point | results[number] | point)
+            sample.runs.append(point | results[number] | point)  # see Sweep.rows
         self._samples |= {sample.value: sample for sample in samples}
 
     def _opening_grid(self) -> Grid:

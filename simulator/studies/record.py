@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from statistics import median_low
+from statistics import median
 from typing import Any, NamedTuple
 
 from etcon.analysis.figures import render
@@ -18,14 +18,14 @@ from etcon.scenarios.text.messages import counted
 
 # measure → its heading, and how a value is written
 _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
-    "settle_broadcasts": ("sent to settle", "{:,}".format),
+    "settle_broadcasts": ("sent to settle", "{:,.10g}".format),
     "settle_time": ("time to settle", seconds),
-    "broadcasts": ("sent in all", "{:,}".format),
+    "broadcasts": ("sent in all", "{:,.10g}".format),
     "cost": ("cost", "{:.4g}".format),
     "spread": ("final spread", "{:.2g}".format),
     "min_gap": ("smallest gap", seconds),
-    "gaps_below_tau": ("gaps below τ", "{:,}".format),
-    "misses": ("missed deadlines", "{:,}".format),
+    "gaps_below_tau": ("gaps below τ", "{:,.10g}".format),
+    "misses": ("missed deadlines", "{:,.10g}".format),
 }
 
 
@@ -110,6 +110,8 @@ class Record(ABC):
 
 
 def as_text(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.12g}"  # spares the reader 0.30000000000000004
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
@@ -119,7 +121,7 @@ def _figure(measure: str, values: list[Any]) -> Cell:
     missing = "never" if measure.startswith("settle") else "–"
     low, middle, high = (
         missing if value == float("inf") else _COLUMNS[measure][1](value)
-        for value in (min(ranked), median_low(ranked), max(ranked))
+        for value in (min(ranked), median(ranked), max(ranked))
     )
     return Cell(middle) if low == high else Cell(middle, low, high)
 

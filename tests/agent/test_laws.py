@@ -55,9 +55,70 @@ def test_threshold_sends_when_the_error_reaches_it(simulate):
     assert errors == pytest.approx(1e-6 + 0.25 * np.exp(-0.5 * own["t"]), rel=1e-8)
 
 
+def test_scattered_periodic_agents_keep_the_period_but_not_the_step(simulate):
+    result = simulate(
+        law="periodic", law_options={"period": 0.45, "scatter": True}, heartbeat="off"
+    )
+    sent = result.broadcasts
+    firsts = np.array([sent["t"][sent["agent"] == agent][0] for agent in range(1, 6)])
+    phases = firsts - result.scenario.tau
+    assert ((phases > 0) & (phases < 0.45)).all()
+    assert len(set(phases.round(3))) == 5
+    assert np.diff(sent["t"][sent["agent"] == 4]) == pytest.approx(0.45)
+
+
+def ring(size, **graph):
+    return {"graph": {"kind": "ring", "n": size, **graph}}
+
+
+@pytest.mark.parametrize(("size", "scale"), [(20, 1.0), (5, 20.0), (60, 0.1)])
+def test_the_rivals_defaults_follow_the_graphs_rate(size, scale):
+    rate = scale * 2 * (1 - np.cos(2 * np.pi / size))
+    threshold = etcon.scenario(ring(size, scale=scale), law="threshold")
+    assert rate / 5 < threshold.law_options["alpha"] < rate
+    assert not threshold.warnings
+    dynamic = etcon.scenario(ring(size, scale=scale), law="dynamic").law_options
+    assert rate / 3 < dynamic["beta"] <= 2 * rate
+    assert dynamic["theta"] * dynamic["beta"] == pytest.approx(1)
+
+
+def test_threshold_does_not_flood_a_slow_graph(simulate):
+    """With α = 0.5 it sends about 4,000 messages in this time, and ever more after it."""
+    assert simulate(ring(20), law="threshold", duration=16.0).summary["broadcasts"] < 500
+
+
+@pytest.mark.parametrize("law", ["threshold", "dynamic"])
+def test_the_rivals_send_alike_in_any_unit_of_length(simulate, law):
+    x0 = np.array(etcon.scenario("paper").x0)
+    metres, millimetres = (simulate(law=law, x0=x0 * k, duration=2.0, **BARE) for k in (1, 1000))
+    assert millimetres.broadcasts["t"] == pytest.approx(metres.broadcasts["t"], rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("law", "options", "warning"),
+    [
+        ("threshold", {"alpha": 0.5}, "not below λ₂ = 0.0979"),
+        ("periodic", {"period": 0.6}, "not below 1/d = 0.5 s"),
+    ],
+)
+def test_an_option_that_the_graph_cannot_bear_is_kept_with_a_warning(law, options, warning):
+    with pytest.warns(UserWarning, match=warning):
+        assert etcon.scenario(ring(20), law=law, law_options=options).law_options == options
+
+
+def test_defaults_do_not_follow_a_scenario_to_another_law():
+    assert etcon.scenario(etcon.scenario(ring(20), law="threshold"), law="static").law_options == {}
+
+
+def test_a_recorded_scenario_gets_no_new_defaults():
+    recorded = etcon.scenario(ring(20)).to_document()
+    recorded["agents"]["law"] = "threshold"
+    assert etcon.scenario(etcon.Scenario.from_document(recorded)).law_options == {}
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_static_never_raises_the_disagreement(simulate, seed):
-    """V̇ = −½ Σ φ̂ − Σ e ẑ, and the trigger keeps each e ẑ below φ̂ / 2."""
+    """Σ (x − x̄)² changes at the rate −Σ φ̂ − 2 Σ e ẑ, and the trigger keeps each e ẑ below φ̂ / 2."""
     adjacency = balanced_digraph(np.random.default_rng(seed), 5)
     result = simulate(adjacency, law="static", duration=2.0, seed=seed, **BARE)
     states = result.states(np.linspace(0, result.summary["duration"], 2000))
@@ -67,7 +128,7 @@ def test_static_never_raises_the_disagreement(simulate, seed):
 
 
 def test_dynamic_never_raises_its_lyapunov_function():
-    """W = ½ Σ (x − x̄)² + Σ η. The logs hold no η, so the agents are stepped here."""
+    """V = Σ (x − x̄)² + Σ χ, with χ = 2 η. The logs hold no η, so the agents are stepped here."""
     scenario = etcon.scenario(PAPER_ADJACENCY, law="dynamic", **BARE)
     agents = [
         Agent(
@@ -89,7 +150,7 @@ def test_dynamic_never_raises_its_lyapunov_function():
         x = np.array([agent.sample(now).x for agent in agents])
         etas = [agent.trigger._state[0] for agent in agents]
         assert min(etas) > 0
-        history.append(((x - x.mean()) ** 2).sum() / 2 + sum(etas))
+        history.append(((x - x.mean()) ** 2).sum() + 2 * sum(etas))
     assert sum(agent.seq for agent in agents) > 10
     assert np.diff(history).max() < 0
 

@@ -67,6 +67,28 @@ def test_load_gives_the_same_result(simulate):
     assert result.states([1.0, 2.0]).shape == (2, 6, 2)
 
 
+def test_a_formation_has_true_positions_throughout(simulate):
+    offsets = np.array([0.0, 10, 20, 30, 40])
+    x0 = np.array(etcon.scenario("paper").x0)
+    plain, formed = (
+        simulate(duration=3.0),
+        simulate(duration=3.0, x0=x0 + offsets, formation=offsets),
+    )
+    assert formed.final == pytest.approx(plain.final + offsets)
+    assert formed.states([1.0]) == pytest.approx(plain.states([1.0]) + offsets)
+    for table, sender in (("broadcasts", "agent"), ("receipts", "sender")):
+        own, other = getattr(formed, table), getattr(plain, table)
+        assert own["value"] == pytest.approx(other["value"] + offsets[own[sender] - 1])
+
+
+def test_a_notebook_shows_summaries_with_names_as_text(simulate):
+    result = simulate(names=["<b>one</b>", *"bcde"], duration=2.0, lag=[0.07, 0.07])
+    for shown in (result._repr_html_(), result.scenario._repr_html_()):
+        assert "&lt;b&gt;one" in shown
+        assert "<b>" not in shown
+    assert f"FAIL, {result.summary['outcome']}" in result._repr_html_()
+
+
 def test_every_plot_goes_onto_the_callers_axes(simulate):
     result = simulate("rendezvous", duration=5.0, delay=0.01)
     for name in [*FIGURES, "overlay"]:
