@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from etcon.agent.control.laws import Law, View
     from etcon.agent.control.plants import Plant
     from etcon.agent.controller import Controller
+    from etcon.devices import audit
     from etcon.errors import InputError
     from etcon.loading import scenario
     from etcon.result import Result
@@ -27,6 +28,7 @@ else:
         "Scenario": "scenarios.scenario",
         "Study": "studies",
         "View": "agent.control.laws",
+        "audit": "devices",
         "compare": "studies",
         "scenario": "loading",
         "sweep": "studies",
@@ -50,6 +52,7 @@ __all__ = [
     "Scenario",
     "Study",
     "View",
+    "audit",
     "compare",
     "load",
     "run",

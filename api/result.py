@@ -82,7 +82,7 @@ class Result:
         """broadcasts.csv as a structured array. A heartbeat's due time and delay are NaN."""
         sends = self._run.sends
         columns = {name: sends[name] for name in ("agent", "seq", "t", "t_sent")}
-        columns["cause"] = np.where(np.isnan(sends["t_due"]), "heartbeat", "trigger")
+        columns["cause"] = self._run.causes
         columns["t_due"] = sends["t_due"]
         columns["detection_delay"] = sends["t_sent"] - sends["t_due"]
         return self._table(columns, self._run.announced_positions(sends["value"], sends["agent"]))
@@ -112,6 +112,8 @@ class Result:
 
         if figure not in (names := [*FIGURES, "overlay"]):
             raise InputError(f"There is no figure {figure!r}. They are: {', '.join(names)}.")
+        if figure in ("channel", "airtime") and not self._run.channel:
+            raise InputError(f"This run has no figure {figure!r}, since it used no radio.")
         ideal = ideal_run(self._run) if figure == "overlay" else None
         if figure == "overlay" and not ideal:
             raise InputError("This run has no overlay: it is ideal, huge, or needs your own code.")

@@ -22,7 +22,7 @@ PATIENT = {"kind": "ring", "n": 3, "scale": 0.25}  # Δ = 0.2 s
 def test_the_public_names():
     assert dir(etcon) == [
         *("Controller", "InputError", "Law", "Plant", "Result", "Scenario", "Study", "View"),
-        *("compare", "load", "run", "run_async", "scenario", "simulate", "sweep"),
+        *("audit", "compare", "load", "run", "run_async", "scenario", "simulate", "sweep"),
     ]
     assert all(getattr(etcon, name).__doc__ for name in dir(etcon))
 
@@ -90,7 +90,9 @@ def test_a_notebook_shows_summaries_with_names_as_text(simulate):
 
 
 def test_every_plot_goes_onto_the_callers_axes(simulate):
-    result = simulate("rendezvous", duration=5.0, delay=0.01)
+    result = simulate("rendezvous", duration=5.0, delay=0.01, radio="802.15.4")
+    with pytest.raises(etcon.InputError, match="no radio"):
+        simulate(duration=1.0).plot("channel")
     for name in [*FIGURES, "overlay"]:
         ax = Figure().subplots()
         assert result.plot(name, ax) is ax
