@@ -54,6 +54,6 @@ for i, controller in controllers.items():
     controller.stop(scenario.duration)
     print("Robot {} ended at ({:.3f}, {:.3f}).".format(i, *steered_point(robots[i])))
 result = etcon.audit(scenario, logs)
-print(result.summary["headline"])
-print("The report is", result.report())
+print(f"{result.verdict.upper()}:", result.summary["headline"])
+print("For the report: etcon report", result.directory)
 sys.exit(result.verdict != "pass")

@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 import tty
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -100,11 +101,11 @@ def test_a_board_that_resets_on_a_serial_port_joins_from_another_host(lab, firmw
 
 def test_a_device_holds_its_place_in_a_formation_and_drops_a_crashed_neighbour(lab, firmware):
     (lab.folder / "fleet.toml").write_text("""
-        duration = 5.0
+        duration = 6.0
         graph.edges = [[2, 1, 1.0], [3, 1, 1.2], [3, 2, 0.3]]
-        agents = {x0 = [[0, 0], [9, 9], [2, 1]], sigma = 0.9, delta = 0.4, heartbeat = 0.5}
+        agents = {x0 = [[0, 0], [9, 9], [2, 1]], sigma = 0.9, delta = 0.4}
         task = {leaders = [1], formation = [[0, 0], [1, 0], [0, -1]]}
-        network.timeout = 1.2
+        network.timeout = 2.5
         radio.kind = "802.15.4"
         faults = [{kind = "crash", agent = 2, at = 0.1}]
     """)
@@ -155,6 +156,7 @@ def test_a_killed_launcher_leaves_not_even_a_stubborn_device(lab, firmware):
 
 
 def test_controllers_bring_the_robots_of_another_simulator_together():
+    needs(find_spec("irsim"), "the package ir-sim")
     said = shell(sys.executable, ROOT / "examples" / "ir-sim" / "rendezvous.py")
     ends = [line.partition("(")[2].rstrip(").") for line in said.splitlines() if "ended" in line]
     # The mean of the scenario's four starting points.
