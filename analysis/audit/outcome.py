@@ -72,6 +72,8 @@ class _Trend:
         elif self.pushes and last <= self.held_apart + self.resting and not self.brief:
             return found._replace(limited_by=self.pushes)
         if self._falls():
+            if self._rings():
+                return found._replace(name="approaching", sluggish=self._sluggish())
             return found._replace(name="approaching", too_short=self.brief or last > self.start / 2)
         if self.pushes and last <= _MARGIN * self.held_apart + self.resting and not self.brief:
             return found._replace(limited_by=self.pushes)
@@ -110,18 +112,20 @@ class _Trend:
         return 2 * self._pushed(self.times)
 
     @cached_property
+    def settling(self) -> float:
+        """The time in which the graph evens out a difference, on these links."""
+        scenario, totals = self.scenario, self.run.traffic.totals()
+        ideal = self.run.theory.trail.max() if scenario.leaders else 1 / convergence(scenario).rate
+        # In units of 1/d, by how much the values that agents use are older than on ideal links.
+        age = totals["sent"] / max(totals["applied"], 1) - 1 + max(scenario.degree) * self.delay
+        return float(ideal * (1 + max(age, 0.0) / 2))
+
+    @cached_property
     def held_apart(self) -> float:
         """What those add to a state in the time that the graph takes to even it out."""
         if not self.pushes:
             return 0.0
-        scenario = self.scenario
-        settling = (
-            self.run.theory.trail.max() if scenario.leaders else 1 / convergence(scenario).rate
-        )
-        # Values are about one time scale old when they are used, and older on bad links.
-        totals = self.run.traffic.totals()
-        age = totals["sent"] / max(totals["applied"], 1) + max(scenario.degree) * self.delay
-        begin = max(self.end - float(settling) * (1 + age), 0.0)
+        begin = max(self.end - 2 * self.settling, 0.0)
         return self._pushed(np.linspace(begin, self.end, _SAMPLES // 4))
 
     @cached_property
@@ -170,6 +174,16 @@ class _Trend:
             return False
         _, second, third, fourth = _peaks(typical, 4)
         return bool(fourth < 0.9 * third or fourth < 0.7 * second)
+
+    def _rings(self) -> bool:
+        """Whether plants swing to and fro, and settle ten times more slowly than the graph could."""
+        if not self._sluggish() or self.span < 10 * self.settling:
+            return False
+        *_, third, fourth = _peaks(self.typical[-_SAMPLES:], 4)
+        paths = [trace.state(self.times[-_SAMPLES // 4 :]) for trace in self.traces]
+        swings = max(np.abs(np.diff(path, axis=0)).sum(axis=0).max() for path in paths)
+        slow = fourth > third * np.exp(-self.span / 4 / (10 * self.settling))
+        return bool(slow and swings > 2 * max(map(_range, paths)))
 
     def _behind(self) -> Floats:
         """How much further each plant fell behind its commands in the trend's second half."""

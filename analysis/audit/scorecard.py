@@ -134,7 +134,7 @@ class Scorecard:
         elif bound:
             yield (
                 f"None was late, but {counted(delay['samples'], 'trigger')} cannot rule out a miss "
-                f"rate of up to {bound} ({delay['confidence']:.0%} confidence). A longer run can."
+                f"rate of up to {bound} ({delay['confidence']:.0%} confidence). A longer run narrows that."
             )
 
     def _messages(self) -> Iterator[str]:

@@ -88,6 +88,8 @@ def _failure(facts: "Facts", name: str) -> str:
     if name == "heard":
         who = formatting.agents(scenario, (each.agent for each in violations if each.agent))
         return f"{who} never heard a neighbour"
+    if name == "plant":
+        return "the plants are too sluggish for the agents to converge"
     first = min(violations, key=lambda violation: violation.t)
     whose = f" for {scenario.label(first.agent)}" if first.agent else ""
     return f"{_checks([name])} failed{whose}: {first.text}"
@@ -143,6 +145,8 @@ def _outcome(facts: "Facts") -> str:
         centre = run.as_shown(run.final_positions[run.running].mean(axis=0), outcome.disagreement)
         on = "" if leaders > 1 or run.offsets.any() else f" on {centre}"
         return f"{who} agreed{on}, and ended {off}"
+    if outcome.sluggish and outcome.name == "approaching":
+        return f"{who} were barely approaching agreement as they swung to and fro, and ended {off}"
     if outcome.too_short:
         return f"{who} were still approaching, {off}: the run was too short to show where they end"
     return {

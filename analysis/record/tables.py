@@ -3,7 +3,6 @@
 import csv
 import json
 from collections.abc import Iterable, Iterator, Sequence
-from math import isnan
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +10,9 @@ import numpy as np
 
 from etcon.analysis.record.rundir import replacing
 from etcon.analysis.replay.run import Run
-from etcon.analysis.replay.trace import Table
+from etcon.analysis.replay.trace import APPLIED, Table
 
-_ROWS_AT_ONCE = 50_000
+_ROWS_AT_ONCE = 20_000
 
 BROADCAST_COLUMNS = ("agent", "seq", "t", "t_sent", "cause", "t_due", "detection_delay", "value")
 RECEIPT_COLUMNS = ("receiver", "sender", "seq", "t", "value")
@@ -30,10 +29,8 @@ MISS_COLUMNS = (
 
 
 def write_all(run: Run, misses: list[dict[str, Any]]) -> None:
-    write_csv(run.folder / "broadcasts.csv", BROADCAST_COLUMNS, _broadcasts(run))
-    write_csv(
-        run.folder / "receipts.csv", RECEIPT_COLUMNS, _by_time(run, run.receipts, RECEIPT_COLUMNS)
-    )
+    _write_columns(run.folder / "broadcasts.csv", BROADCAST_COLUMNS, _broadcasts(run))
+    _write_columns(run.folder / "receipts.csv", RECEIPT_COLUMNS, _receipts(run))
     write_records(run.folder / "misses.csv", MISS_COLUMNS, misses)
 
 
@@ -60,22 +57,47 @@ def _cell(value: Any) -> Any:
     return f"'{value}" if risky else value
 
 
-def _broadcasts(run: Run) -> Iterator[tuple[Any, ...]]:
-    columns = ("agent", "seq", "t", "t_sent", "t_due", "value")
-    causes = run.causes[np.argsort(run.sends["t"], kind="stable")]
-    rows = zip(_by_time(run, run.sends, columns), map(str, causes), strict=True)
-    for (agent, seq, t, t_sent, due, value), cause in rows:
-        timing = (None, None) if isnan(due) else (due, t_sent - due)
-        yield agent, seq, t, t_sent, cause, *timing, value
+def _write_columns(path: Path, header: Sequence[str], chunks: Iterable[list[Table]]) -> None:
+    with replacing(path) as stream:
+        stream.write(",".join(header) + "\n")
+        for columns in chunks:
+            lines = map(",".join, zip(*(column.tolist() for column in columns), strict=True))
+            stream.write("\n".join(lines) + "\n")
 
 
-def _by_time(run: Run, table: Table, columns: Sequence[str]) -> Iterator[tuple[Any, ...]]:
-    order = np.argsort(table["t"], kind="stable")
+def _broadcasts(run: Run) -> Iterator[list[Table]]:
+    for chosen in _by_time(run.sends["t"]):
+        rows = run.sends[chosen]
+        times = np.stack([rows["t"], rows["t_sent"], rows["t_due"], rows["t_sent"] - rows["t_due"]])
+        t, t_sent, t_due, delay = np.where(np.isnan(times), "", _texts(times))
+        who = _texts(rows["agent"]), _texts(rows["seq"])
+        yield [*who, t, t_sent, run.causes[chosen], t_due, delay, _values(run, rows, "agent")]
+
+
+def _receipts(run: Run) -> Iterator[list[Table]]:
+    for chosen in _by_time(run.arrivals["t"]):
+        rows = run.arrivals[chosen]
+        if len(rows := rows[rows["fate"] == APPLIED]):
+            yield [*(_texts(rows[name]) for name in RECEIPT_COLUMNS[:-1]), _values(run, rows, "sender")]
+
+
+def _by_time(times: Table) -> Iterator[Table]:
+    order = np.argsort(times, kind="stable")
     for start in range(0, len(order), _ROWS_AT_ONCE):
-        rows = table[order[start : start + _ROWS_AT_ONCE]]
-        cells = {column: rows[column] for column in columns}
-        senders = rows["sender" if "sender" in columns else "agent"]
-        cells["value"] = run.announced_positions(cells["value"], senders)
-        if not run.scenario.dimension:
-            cells["value"] = cells["value"][:, 0]
-        yield from zip(*(cell.tolist() for cell in cells.values()), strict=True)
+        yield order[start : start + _ROWS_AT_ONCE]
+
+
+def _values(run: Run, rows: Table, sender: str) -> Table:
+    first, *others = _texts(run.announced_positions(rows["value"], rows[sender])).T
+    if not run.scenario.dimension:
+        return np.asarray(first)
+    quote = '"' * bool(others)
+    return np.asarray(f"{quote}[" + sum((", " + axis for axis in others), first) + f"]{quote}")
+
+
+def _texts(numbers: Table) -> Table:
+    """Printing a float costs the most, and most stand in several rows, so each is printed once."""
+    bits = np.ascontiguousarray(numbers).view(f"i{numbers.itemsize}")  # tells 0.0 from −0.0
+    distinct, places = np.unique(bits, return_inverse=True)
+    texts = np.array(list(map(repr, distinct.view(numbers.dtype).tolist())), dtype=object)
+    return texts[places.reshape(numbers.shape)]

@@ -7,6 +7,7 @@ from scipy.stats import binom
 
 import etcon
 from etcon.analysis.audit.confidence import miss_rate_bound
+from etcon.scenarios.scenario import digest
 from support import etcon_json, failed, finding, read_csv, sets
 from support.logs import read_records, write_records
 
@@ -46,6 +47,17 @@ def test_a_binding_limiter_is_blamed_for_its_share(simulate):
         assert miss["limiter"] == pytest.approx(miss["delay"])
 
 
+def as_real_run(folder, lates):
+    """As if the host had made the planned stalls, and these agents had logged being late."""
+    manifest = json.loads((folder / "run.json").read_text())
+    manifest["mode"], manifest["scenario"]["faults"] = "run", []
+    (folder / "run.json").write_text(json.dumps(manifest))
+    for agent in range(1, 6):
+        start, *rest = read_records(folder, agent)
+        start[5] = digest(manifest["scenario"])
+        write_records(folder, agent, [start, *(["late", *x] for x in lates.get(agent, ())), *rest])
+
+
 # Agent 2 is late from 0.1 to 1.1 s. What each agent logged of that: start, end, queued, throttled.
 @pytest.mark.parametrize(
     ("cause", "stalled", "late"),
@@ -60,17 +72,51 @@ def test_a_binding_limiter_is_blamed_for_its_share(simulate):
 def test_the_cause_follows_the_evidence(simulate, cause, stalled, late):
     faults = [{"kind": "stall", "agent": agent, "at": 0.1, "length": 1.0} for agent in stalled]
     folder = simulate(duration=4.0, faults=faults).directory
-    manifest = json.loads((folder / "run.json").read_text())
-    manifest["mode"], manifest["scenario"]["faults"] = "run", []
-    (folder / "run.json").write_text(json.dumps(manifest))
-    for agent in stalled if late else ():
-        start, *rest = read_records(folder, agent)
-        write_records(folder, agent, [start, ["late", *late], *rest])
+    as_real_run(folder, {agent: [late] for agent in stalled if late})
 
     summary = etcon.load(folder).summary
     assert {miss["cause"] for miss in summary["misses"]} == {cause}
     assert summary["findings"][0]["kind"] == cause
     assert summary["findings"][0]["remedy"]
+
+
+def test_a_frozen_agent_is_not_charged_with_a_lag_that_did_not_apply(simulate):
+    """The lag could be 1.2 s, which is longer than the freeze. For this trigger it is far less."""
+    keys = {"lag": [0, 1.2], "duration": 2.0}
+    for seed in range(100):
+        sent = simulate(**keys, seed=seed).broadcasts
+        if sent[sent["agent"] == 2][0]["detection_delay"] < 0.04:
+            break
+    freeze = [{"kind": "stall", "agent": 2, "at": 0.1, "length": 1.0}]
+    folder = simulate(**keys, seed=seed, faults=freeze).directory
+    as_real_run(folder, {2: [[0.1, 1.1, 0.0, 0]]})
+    misses = etcon.load(folder).summary["misses"]
+    assert next(miss["cause"] for miss in misses if miss["agent"] == 2) == "slow_agent"
+    assert {miss["cause"] for miss in misses if miss["agent"] != 2} == {"injected_lag"}
+
+
+def test_a_short_stall_is_not_blamed_for_a_long_lag(simulate):
+    first = simulate(lag=[0.2, 0.2], duration=1.0).broadcasts[0]
+    stall = {"kind": "stall", "agent": int(first["agent"]), "at": first["t"] - 0.01, "length": 0.02}
+    summary = simulate(lag=[0.2, 0.2], duration=1.0, faults=[stall]).summary
+    assert {miss["cause"] for miss in summary["misses"]} == {"injected_lag"}
+
+
+@pytest.mark.parametrize(("allowed", "excused"), [(0.3, True), (2.0, False)])
+def test_in_flight_excuses_only_the_last_moments_of_a_real_run(simulate, allowed, excused):
+    """Messages that a delay kept back, in a run whose scenario then claims instant links."""
+    folder = simulate(duration=6.0, delay=allowed).directory
+    manifest = json.loads((folder / "run.json").read_text())
+    manifest["scenario"]["network"]["delay"] = 0.0
+    (folder / "run.json").write_text(json.dumps(manifest))
+    as_real_run(folder, {})
+    result = etcon.load(folder)
+    overdue = (result.broadcasts["t"] > 6 - allowed) & (result.broadcasts["t"] < 5.5)
+    senders = [j for _, j, _ in result.scenario.edges]
+    lost = sum(senders.count(agent) for agent in result.broadcasts["agent"][overdue])
+    assert result.summary["messages"]["lost"] == lost
+    assert failed(result.summary) == (set() if excused else {"delivery"})
+    assert bool(finding(result.summary, "late_messages")) != excused
 
 
 @pytest.mark.parametrize(("misses", "samples"), [(0, 100), (3, 500), (9, 10)])

@@ -64,6 +64,17 @@ def test_a_message_that_never_arrived_fails_delivery(folder):
     assert "delivery" in failed(etcon.load(folder).summary)
 
 
+@pytest.mark.parametrize("ending", ["crash", "cut"])
+def test_a_listeners_end_does_not_excuse_messages_from_long_before(simulate, ending):
+    crash = [{"kind": "crash", "agent": 2, "at": 4.0}] * (ending == "crash")
+    folder = simulate(duration=5.0, faults=crash).directory
+    records = read_records(folder, 2)
+    gone = [record for record in of_kind(records, "apply") if record[APPLY["t"]] > 2]
+    kept = [record for record in records if record not in gone]
+    write_records(folder, 2, kept if crash else kept[:-2])
+    assert etcon.load(folder).summary["messages"]["lost"] == len(gone) > 0
+
+
 @pytest.mark.parametrize("excuse", ["lost", "overtaken", "in_flight"])
 def test_a_lost_message_cannot_be_explained_away(folder, excuse):
     records = read_records(folder, 2)

@@ -30,7 +30,7 @@ def plant(facts: "Facts") -> Result | None:
     if not any(row.plant for row in run.scenario.rows):
         return None
     if outcome and outcome.sluggish:
-        text = "its plant could not keep up with the commands, and the agents did not converge"
+        text = "its plant was too slow to follow its commands"
         return [Violation(outcome.sluggish, run.horizon, text)]
     if not outcome or outcome.too_short:
         return NotJudged("too little of the run is known")

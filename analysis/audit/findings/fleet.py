@@ -8,7 +8,7 @@ import numpy as np
 from etcon.analysis import formatting
 from etcon.analysis.audit.facts import Facts
 from etcon.analysis.audit.findings.registry import Finding, finder
-from etcon.analysis.formatting import listed, rounded_up, sentence
+from etcon.analysis.formatting import listed, rounded_up, seconds, sentence
 from etcon.analysis.replay.run import Run
 from etcon.analysis.replay.trace import APPLIED
 from etcon.scenarios.text.messages import counted, some
@@ -59,14 +59,34 @@ def planned_faults(facts: Facts) -> Iterator[Finding]:
                 aside=True,
             )
     reboots = [
-        f"{scenario.label(trace.row.id)} crashed at t = {down:g} and was back at {up:.4g}"
+        f"{scenario.label(trace.row.id)} was down from t = {down:g} to {up:.4g}"
         for trace in run.traces
         for down, up in trace.outages
     ]
     if reboots:
-        yield Finding("reboot", f"As planned, {some(reboots)}.", aside=True)
+        yield Finding("reboot", f"After a planned crash, {some(reboots)}.", aside=True)
+    yield from _late_boots(run)
     if run.crashed:
         yield _crash(run)
+
+
+def _late_boots(run: Run) -> Iterator[Finding]:
+    late = []
+    for trace in run.traces:
+        row = trace.row
+        for (down, up), (_, until) in zip(trace.outages, row.crashes, strict=False):
+            sent = run.sends_of(row.id)["t_sent"]
+            # It broadcasts as it boots, so it waits until it may.
+            planned = max(until, sent[sent <= down].max(initial=0.0) + max(row.tau, row.period))
+            if run.real and up - planned > row.delta:
+                late.append(f"{run.scenario.label(row.id)} by {seconds(up - planned)}")
+    if late:
+        yield Finding(
+            "late_boot",
+            f"A new process was not ready in time, so a boot came later than planned: {some(late)}.",
+            "Give the crash a longer length, or lower --speed.",
+            aside=True,
+        )
 
 
 def _crash(run: Run) -> Finding:
