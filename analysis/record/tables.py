@@ -78,7 +78,10 @@ def _receipts(run: Run) -> Iterator[list[Table]]:
     for chosen in _by_time(run.arrivals["t"]):
         rows = run.arrivals[chosen]
         if len(rows := rows[rows["fate"] == APPLIED]):
-            yield [*(_texts(rows[name]) for name in RECEIPT_COLUMNS[:-1]), _values(run, rows, "sender")]
+            yield [
+                *(_texts(rows[name]) for name in RECEIPT_COLUMNS[:-1]),
+                _values(run, rows, "sender"),
+            ]
 
 
 def _by_time(times: Table) -> Iterator[Table]:

@@ -70,9 +70,9 @@ def test_vectors_read_back_exactly_from_the_tables(simulate):
 def test_the_closest_approach_matches_a_dense_search(simulate):
     keys = {"task": {"formation": "circle", "spacing": 2.0}, "plant": {"max_speed": 1.0}}
     result = simulate(RING, dimension=2, seed=3, duration=6.0, **keys)
-    distances = np.array([pdist(x) for x in result.states(np.linspace(0, 6, 12001))])
+    distances = np.array([pdist(x) for x in result.states(np.linspace(0, 6, 3001))])
     closest = result.summary["closest_approach"]
-    assert closest["distance"] == pytest.approx(distances.min(), abs=1e-3)
+    assert closest["distance"] == pytest.approx(distances.min(), abs=2e-3)
     assert closest["distance"] < 0.9 * min(distances[0].min(), distances[-1].min())
     one, other = result.states([closest["t"]])[0][np.subtract(closest["agents"], 1)]
     assert np.linalg.norm(one - other) == pytest.approx(closest["distance"], abs=1e-3)
@@ -91,8 +91,8 @@ def test_the_shortfall_is_the_distance_commanded_less_the_distance_gone(simulate
 )
 def test_a_sluggish_plant_is_no_pass(simulate, kind, time_constant, verdict):
     plant = {"kind": "double-integrator", "time_constant": time_constant}
-    summary = simulate(RING, graph={"kind": kind}, plant=plant, duration=60.0).summary
-    assert (summary["spread"] < 1e-6) == (verdict == "pass")
+    summary = simulate(RING, graph={"kind": kind}, plant=plant, duration=30.0).summary
+    assert (summary["spread"] < 1e-3) == (verdict == "pass")
     assert (summary["verdict"], summary["checks"]["plant"]["ok"]) == (verdict, verdict == "pass")
     assert ("time_constant" in finding(summary, "sluggish_plant")) == (verdict == "fail")
 

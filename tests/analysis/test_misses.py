@@ -82,13 +82,11 @@ def test_the_cause_follows_the_evidence(simulate, cause, stalled, late):
 
 def test_a_frozen_agent_is_not_charged_with_a_lag_that_did_not_apply(simulate):
     """The lag could be 1.2 s, which is longer than the freeze. For this trigger it is far less."""
-    keys = {"lag": [0, 1.2], "duration": 2.0}
-    for seed in range(100):
-        sent = simulate(**keys, seed=seed).broadcasts
-        if sent[sent["agent"] == 2][0]["detection_delay"] < 0.04:
-            break
+    keys = {"lag": [0, 1.2], "duration": 2.0, "seed": 66}
+    sent = simulate(**keys).broadcasts
+    assert sent[sent["agent"] == 2][0]["detection_delay"] < 0.04
     freeze = [{"kind": "stall", "agent": 2, "at": 0.1, "length": 1.0}]
-    folder = simulate(**keys, seed=seed, faults=freeze).directory
+    folder = simulate(**keys, faults=freeze).directory
     as_real_run(folder, {2: [[0.1, 1.1, 0.0, 0]]})
     misses = etcon.load(folder).summary["misses"]
     assert next(miss["cause"] for miss in misses if miss["agent"] == 2) == "slow_agent"

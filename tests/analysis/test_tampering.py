@@ -70,8 +70,8 @@ def test_a_listeners_end_does_not_excuse_messages_from_long_before(simulate, end
     folder = simulate(duration=5.0, faults=crash).directory
     records = read_records(folder, 2)
     gone = [record for record in of_kind(records, "apply") if record[APPLY["t"]] > 2]
-    kept = [record for record in records if record not in gone]
-    write_records(folder, 2, kept if crash else kept[:-2])
+    cut = [] if crash else of_kind(records, "close")
+    write_records(folder, 2, [record for record in records if record not in gone + cut])
     assert etcon.load(folder).summary["messages"]["lost"] == len(gone) > 0
 
 
