@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from etcon.agent.control.plants import BUILT_IN
 from etcon.agent.plugins import built_in_laws
 from etcon.analysis.audit.summary import Audit
 from etcon.analysis.replay.run import Run
@@ -22,6 +23,7 @@ def ideal_run(run: Run) -> Run | None:
     )
     if (
         scenario.law not in built_in_laws()
+        or scenario.plant.kind not in BUILT_IN
         or scenario.disturbance.function
         or (ideal == scenario and not run.real)
         or len(run.sends) + len(run.arrivals) > _MOST_EVENTS

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.ticker import FuncFormatter
 
 from etcon.analysis.figures import style
@@ -13,6 +14,7 @@ from etcon.analysis.replay.traffic import INSTANT
 
 _MOST_NAMED = 20
 _MOST_NODES = 150
+_MOST_LINES = 50_000
 _FATES = {
     "applied": "applied",
     "emulated_loss": "emulated loss",
@@ -29,6 +31,9 @@ _FATES = {
 def graph(run: Run, ax: Axes) -> None:
     """Who listens to whom. An arrow i → j means that i listens to j, so data flows against it."""
     if run.scenario.size > _MOST_NODES or len(run.scenario.edges) > 10 * _MOST_NODES:
+        if run.scenario.positions and len(run.scenario.edges) <= _MOST_LINES:
+            _map(run, ax)
+            return
         listeners, speakers, _ = np.array(run.scenario.edges).T
         style.dots(ax, speakers, listeners, markersize=1.5)
         ax.set(xlabel="listens to agent", ylabel="agent")
@@ -37,15 +42,43 @@ def graph(run: Run, ax: Axes) -> None:
         _node_link_diagram(run, ax)
 
 
+def _map(run: Run, ax: Axes) -> None:
+    """Too many agents for arrows, each at its position."""
+    points = np.array(run.scenario.positions)[:, :2]
+    pairs = np.array(sorted({(min(i, j), max(i, j)) for i, j, _ in run.scenario.edges})) - 1
+    lines = LineCollection(list(points[pairs]), color=style.GREY, linewidth=0.3, rasterized=True)
+    ax.add_collection(lines)
+    _agents(run, ax, points, markersize=3)
+
+
+def _agents(run: Run, ax: Axes, points: Any, markersize: float) -> None:
+    missed = np.array([bool(trace.misses) for trace in run.traces])
+    for chosen, marker, colour in ((~missed, "o", style.SKY), (missed, "s", style.ORANGE)):
+        if chosen.any():
+            label = "missed a deadline" if marker == "s" else None
+            look = {"marker": marker, "color": colour, "markersize": markersize}
+            style.dots(ax, *points[chosen].T, label=label, **look)
+    ax.margins(0.12)
+    if run.scenario.positions:
+        ax.set(xlabel="x", ylabel="y")
+        ax.set_aspect("equal", adjustable="datalim")
+    else:
+        ax.set_axis_off()
+    style.legend(ax)
+
+
 def _node_link_diagram(run: Run, ax: Axes) -> None:
     import networkx as nx
 
     size = run.scenario.size
     network = nx.DiGraph((i, j) for i, j, _ in run.scenario.edges)
     agents = range(1, size + 1)
-    layout: Any = nx.circular_layout if size <= 8 else nx.kamada_kawai_layout
-    found = layout(agents if size <= 8 else network.to_undirected())
-    places = {agent: (float(x), float(y)) for agent, (x, y) in found.items()}
+    if run.scenario.positions:
+        found = dict(enumerate(run.scenario.positions, 1))
+    else:
+        layout: Any = nx.circular_layout if size <= 8 else nx.kamada_kawai_layout
+        found = layout(agents if size <= 8 else network.to_undirected())
+    places = {agent: (float(x), float(y)) for agent, (x, y, *_) in found.items()}
     named = size <= _MOST_NAMED
     points = np.array([places[agent] for agent in agents])
     for i, j in network.edges:
@@ -56,21 +89,13 @@ def _node_link_diagram(run: Run, ax: Axes) -> None:
             look = {"color": style.GREY, "linewidth": 1 if named else 0.4}
             look["mutation_scale"] = 12 if named else 5
             ax.annotate("", places[j], places[i], arrowprops=arrow | look, zorder=1)
-    missed = np.array([bool(trace.misses) for trace in run.traces])
-    for chosen, marker, colour in ((~missed, "o", style.SKY), (missed, "s", style.ORANGE)):
-        if chosen.any():
-            label = "missed a deadline" if marker == "s" else None
-            look = {"marker": marker, "color": colour, "markersize": 15 if named else 5}
-            style.dots(ax, *points[chosen].T, label=label, **look)
+    _agents(run, ax, points, markersize=15 if named else 5)
     for agent in agents if named else ():
         x, y = places[agent]
         ax.text(x, y, str(agent), ha="center", va="center_baseline", fontsize=9)
         if own := style.name(run, agent).partition(" ")[2]:
             offset = {"xytext": (0, 9), "textcoords": "offset points"}
             ax.annotate(own, places[agent], ha="center", fontsize=8, **offset)  # type: ignore[arg-type]
-    ax.margins(0.12)
-    ax.set_axis_off()
-    style.legend(ax)
 
 
 def latency(run: Run, ax: Axes) -> None:

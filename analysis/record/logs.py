@@ -1,10 +1,11 @@
 """Reads one agent's log, as far as it is sound."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
-from itertools import product
-from math import hypot
+from itertools import product, zip_longest
+from math import hypot, nan
 from operator import itemgetter
 from pathlib import Path
 from types import NoneType
@@ -12,11 +13,14 @@ from typing import Any
 from zlib import crc32
 
 import msgpack
+import numpy as np
+from numpy.typing import NDArray
 
 from etcon.agent.control.vector import Vector
 from etcon.agent.journal import with_time
 
 Record = tuple[Any, ...]
+Columns = dict[str, NDArray[np.float64]]
 
 _LARGEST = 1e140  # above the χ at which a diverging agent stops, and its square is finite
 
@@ -38,6 +42,12 @@ _FIELDS = {
 }
 
 
+_UNREADABLE = (ValueError, TypeError, LookupError, OverflowError)
+# The records that make up most of a log, and the names of their fields.
+_BULK = {
+    "send": ("seq", "t", "t_sent", "due", "value", "chi", "push"),
+    "apply": ("t", "sender", "seq", "t_from", "value", "integral", "stretch"),
+}
 _NESTED = frozenset({"start", "body"})
 
 
@@ -60,46 +70,72 @@ def _floats_of(types: tuple[type, ...]) -> Callable[[Record], Any]:
 
 @dataclass
 class Log:
+    dimension: int | None
     records: list[Record] = field(default_factory=list)
     cut: str | None = None  # why it is not whole
     faults: list[str] = field(default_factory=list)  # signs that it was changed after writing
+    _columns: dict[str, Columns] = field(default_factory=dict)
+
+    def columns(self, kind: str) -> Columns:
+        """The sends or the applies, as floats by field. NaN is nil, and a state is a row."""
+        if kind not in self._columns:
+            self._columns[kind] = _as_columns(self.records[1:], kind, self.dimension)
+        return self._columns[kind]
 
 
 def read_log(path: Path, dimension: int | None) -> Log:
     try:
         data = path.read_bytes()
     except FileNotFoundError:
-        return Log(cut="it is missing")
+        return Log(dimension, cut="it is missing")
     except OSError as error:
-        return Log(cut=f"it cannot be read ({error.strerror})")
+        return Log(dimension, cut=f"it cannot be read ({error.strerror})")
     return parse_log(data, dimension)
 
 
 def parse_log(data: bytes, dimension: int | None) -> Log:
-    log = Log()
+    if not dimension:
+        # A whole log is checked by columns, which is quick. Only a damaged one needs to say where.
+        with suppress(*_UNREADABLE):
+            log = _parse(data, dimension, unchecked=_BULK)
+            if not log.cut and log.records[0][0] not in _BULK:
+                for kind in _BULK:
+                    log.columns(kind)
+                return log
+    return _parse(data, dimension, unchecked=())
+
+
+def _parse(data: bytes, dimension: int | None, unchecked: Container[str]) -> Log:
+    log = Log(dimension)
     # No honest length exceeds the file's, and a garbled one must not be allocated.
     unpacker = msgpack.Unpacker(use_list=False, max_buffer_size=max(len(data), 64))
     unpacker.feed(data)
     position = checked = checksum = 0
-    signatures, keep = _signatures(tuple if dimension else float), log.records.append
+    signatures, keep, tell = (
+        _signatures(tuple if dimension else float),
+        log.records.append,
+        unpacker.tell,
+    )
     try:
         for record in unpacker:
             kind = record[0]
-            floats = signatures[(kind, *map(type, record))](record)
-            if type(record) is not tuple or not hypot(*floats) < _LARGEST:
-                raise ValueError
-            if kind == "seal":
-                checksum, checked = crc32(data[checked:position], checksum), position
-                # Format 1 left the time out.
-                if record[2] not in (with_time(checksum, record[1]), checksum) and not log.faults:
-                    log.faults.append(f"its checksum fails at t = {record[1]:.3f}: it was altered")
-                if log.records and log.records[-1][0] == "close":  # a reboot starts a new chain
-                    checksum, checked = 0, unpacker.tell()
-            elif dimension or kind in _NESTED:
-                record = _with_states(record, dimension)
+            if kind not in unchecked:
+                floats = signatures[(kind, *map(type, record))](record)
+                if type(record) is not tuple or not hypot(*floats) < _LARGEST:
+                    raise ValueError
+                if kind == "seal":
+                    checksum, checked = crc32(data[checked:position], checksum), position
+                    # Format 1 left the time out.
+                    if record[2] not in (with_time(checksum, record[1]), checksum):
+                        text = f"its checksum fails at t = {record[1]:.3f}: it was altered"
+                        log.faults = log.faults or [text]
+                    if log.records and log.records[-1][0] == "close":  # a reboot starts afresh
+                        checksum, checked = 0, tell()
+                elif dimension or kind in _NESTED:
+                    record = _with_states(record, dimension)
             keep(record)
-            position = unpacker.tell()
-    except (ValueError, TypeError, LookupError, OverflowError):
+            position = tell()
+    except _UNREADABLE:
         log.cut = f"it is unreadable from byte {position}"
         return log
     if position < len(data):
@@ -107,6 +143,34 @@ def parse_log(data: bytes, dimension: int | None) -> Log:
     elif [record[0] for record in log.records[-2:]] != ["close", "seal"]:
         log.cut = "it stops before its closing record"
     return log
+
+
+def _as_columns(records: list[Record], kind: str, dimension: int | None) -> Columns:
+    """Raises ValueError for what the record-by-record check would refuse."""
+    own = [record for record in records if record[0] == kind]
+    forms = _FIELDS[kind]
+    if not set(map(len, own)) <= {len(letters) + 1 for letters in forms}:
+        raise ValueError
+    fields = list(zip_longest(*own, fillvalue=1))[1:]  # the one optional field is the stretch
+    types = {"i": int, "f": float, "v": Vector if dimension else float}
+    columns = {}
+    for name, letter, values in zip_longest(_BULK[kind], forms[-1], fields):
+        values = values or (1,) * len(own)
+        shape = (len(own), dimension or 1) if letter in "vV" else (len(own),)
+        found = set(map(type, values))
+        nil = NoneType in found
+        if not found <= {types[letter.lower()], NoneType} or (nil and letter.islower()):
+            raise ValueError
+        if found == {NoneType}:
+            columns[name] = np.full(shape, nan)
+            continue
+        nils = values.count(None) if nil else 0
+        if nil and dimension and letter == "V":
+            values = tuple(value or (nan,) * dimension for value in values)
+        columns[name] = column = np.array(values, float).reshape(shape)
+        if not dimension and (np.abs(column) < _LARGEST).sum() + nils < len(own):
+            raise ValueError
+    return columns
 
 
 def _with_states(record: Record, dimension: int | None) -> Record:

@@ -3,7 +3,6 @@
 from array import array
 from dataclasses import dataclass, field
 from functools import cache
-from itertools import chain
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ from etcon.agent.control.signals import KnownSignals
 
 if TYPE_CHECKING:
     from etcon.analysis.devices.facts import DeviceFacts
-    from etcon.analysis.replay.plant_track import PlantTrack
+    from etcon.analysis.replay.agent.plant_track import PlantTrack
 
 Floats = NDArray[np.float64]
 Table = NDArray[Any]  # a structured array
@@ -48,18 +47,6 @@ def layouts(width: int) -> Layouts:
         # t_from is the sender's t. jump is the change in the value held.
         arrival=columns("receiver sender seq fate", "t t_from", "value jump integral"),
     )
-
-
-def as_table(rows: list[tuple[Any, ...]], layout: np.dtype[Any]) -> Table:
-    names = layout.names or ()
-    if len(rows) < 20 or not isinstance(rows[0][-1], float):
-        return np.array(rows, layout)
-    # Scalar states: by way of plain floats, this is three times as quick.
-    flat = np.fromiter(chain.from_iterable(rows), float, len(rows) * len(names))
-    table = np.empty(len(rows), layout)
-    for name, column in zip(names, flat.reshape(len(rows), -1).T, strict=True):
-        table[name].T[...] = column
-    return table
 
 
 class Answer(NamedTuple):
@@ -98,8 +85,8 @@ class Trace:
     lates: list[Late] = field(default_factory=list)
     clocks: list[tuple[float, ...]] = field(default_factory=list)  # t, offset, error bound
     # At each broadcast and the horizon: t, and the total that the user's w(t, x) has added.
-    function_totals: list[tuple[float, ...]] = field(default_factory=list)
-    resets: list[float] = field(default_factory=list)  # the broadcast times, if disturbed
+    function_totals: Floats | None = None
+    resets: Floats | None = None  # when each gap but the first began, if anything pushed it
     pushed: Any = 0.0  # all that disturbance, a plant's shortfall or a leader's path added to x
     repaid: Any = 0.0  # all that keep_average added to x
     left_out: Any = 0.0  # ∫ of the terms of ẑ whose neighbours were left out
@@ -118,12 +105,12 @@ class Trace:
         """Take the plant's part out of `function_totals`. With no function, nothing may be left."""
         self.plant = plant
         self.disagreements += plant.disagreements()
-        table = np.array(self.function_totals)
+        table = self.function_totals
+        assert table is not None
         table[:, 1:] -= plant.logged_shortfall(table[:, 0])
         if self.row.disturbance and self.row.disturbance.function:
-            self.function_totals = list(map(tuple, table.tolist()))
             return
-        self.function_totals = []
+        self.function_totals = None
         sizes = plant.size + np.abs(self.segments["x_hat"]).max() + np.abs(self.pushed).max()
         unexplained = np.abs(np.diff(table[:, 1:], axis=0)).max(axis=1) > 1e-9 * sizes + 1e-150
         unexplained &= table[1:, 0] <= plant.logged_until
@@ -195,7 +182,7 @@ class Trace:
     def _displacement(self, times: Floats) -> Floats:
         """What the body has added since the last broadcast."""
         times = self._alive(times)
-        resets = np.array([0.0, *self.resets])
+        resets = np.append(0.0, [] if self.resets is None else self.resets)
         needed, latest = np.unique(np.searchsorted(resets, times, "right") - 1, return_inverse=True)
         moments = np.concatenate([times, resets[needed]])
         totals = self._signals(moments) + self.shortfall(moments)
@@ -207,9 +194,9 @@ class Trace:
         totals = np.empty((len(times), self.segments["e"].shape[1]))
         order = np.argsort(times)  # the noise path is cheapest to read forwards
         totals[order] = np.reshape([known(t) for t in times[order].tolist()], totals.shape)
-        if self.function_totals:
+        if self.function_totals is not None:
             # The user's function is never loaded here, so its share is a line between broadcasts.
-            at, *axes = np.array(self.function_totals).T
+            at, *axes = self.function_totals.T
             totals += np.column_stack([np.interp(times, at, axis) for axis in axes])
         return totals
 
