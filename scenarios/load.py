@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from etcon.errors import InputError
@@ -138,15 +139,17 @@ def _refusal(
     # How the file was read may be the real cause, and a refusal is the only place to say so.
     lines += [*remarks.notes, *remarks.warnings]
     if repaired.rooted:
-        scaling = ["graph.scale=auto"] if _needs_scale(document, repaired.rooted, wishes) else []
         lines.append(
             "To keep the graph as it is, and let the agents agree on a weighted mean instead of "
-            f"the exact average, add: {flags('task.kind=agree', *scaling)}"
+            f"the exact average, add: {flags(*_to_agree(document, repaired.rooted))}"
         )
     return "\n".join([*lines, f"To repair it, add: {flags(*settings)}"])
 
 
-def _needs_scale(document: Document, graph: Graph, wishes: list[design.Wish]) -> bool:
-    if document.graph.scale is not None or len(wishes) != graph.size:
-        return False
-    return design.needs_scaling(graph.degrees(), wishes)
+def _to_agree(document: Document, graph: Graph) -> list[str]:
+    everyone = Lineup(graph, list(range(1, graph.size + 1)))
+    with suppress(InputError):  # the next attempt says what is wrong with the agents' values
+        _, wishes = agent_values(document.agents, everyone, document.seed, (), Remarks())
+        if document.graph.scale is None and design.needs_scaling(graph.degrees(), wishes):
+            return ["task.kind=agree", "graph.scale=auto"]
+    return ["task.kind=agree"]

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 
 from etcon.errors import InputError
 from etcon.scenarios import limits
-from etcon.scenarios.graphs.graph import Graph
+from etcon.scenarios.graphs.graph import Graph, assemble
 from etcon.scenarios.graphs.matrix import printed_decimals, rounding_error
 from etcon.scenarios.graphs.section import GraphSection
 from etcon.scenarios.text.messages import Remarks, counted, flags, quoted, some
@@ -189,13 +189,16 @@ def _keep_largest(
     problem = f"The graph is not strongly connected: {cut}."
     one_way = connected_components(matrix, connection="weak")[0] < count
     if len(kept) < 2:
-        as_it_is = f"For all to follow the agent that reaches them, add: {flags('task.kind=agree')}"
-        raise InputError(
-            f"{problem} No two agents reach each other.\n"
-            + (f"{as_it_is}\n" if rooted else "")
-            + "For the exact average, add edges or, if they are meant to work "
-            f"both ways, add: {flags('graph.directed=false', 'graph.component=largest')}"
-        )
+        problem += " No two agents reach each other."
+        if not rooted:
+            raise InputError(
+                f"{problem} Add edges or, if they are meant to work both ways, add: "
+                + flags("graph.directed=false", "graph.component=largest")
+            )
+        result.graph = assemble("graph", graph.names, graph.edges, Remarks(), directed=False)
+        result.problems.append(f"{problem} The repair makes every edge work both ways.")
+        result.settings.append("graph.directed=false")
+        return
     dropped = _keep(result, kept)
     if keys.component is None:
         both_ways = " (If edges work both ways, set graph.directed = false.)" if one_way else ""

@@ -7,12 +7,15 @@ import pytest
 
 import etcon
 from etcon.scenarios.bundled import bundled_scenarios
+from etcon.scenarios.load import load_scenario, parse_settings
 from support import etcon as command
 from support import etcon_json, sets
 from support.graphs import PAPER_LAPLACIAN
 
 UNBALANCED = [[1, 2, 1.0], [2, 1, 3.0]]
 SPLIT = [[1, 2], [2, 1], [3, 4], [4, 3], [4, 5], [5, 4]]
+CHAIN = [[2, 1], [3, 2], [4, 3], [5, 4]]
+REBOOT = {"kind": "crash", "agent": 2, "at": 1, "length": 2}
 
 
 @pytest.mark.parametrize(
@@ -42,6 +45,43 @@ SPLIT = [[1, 2], [2, 1], [3, 4], [4, 3], [4, 5], [5, 4]]
         ({"kind": "rnig", "n": 5}, ['Did you mean "ring"?']),
         ({"kind": "ring", "n": 10**9}, ["over the limit of 1,000,000"]),
         ({"kind": "complete", "n": 10**5}, ["edges are over the limit"]),
+        ({"delay": "20 m"}, ["network.delay", '"10 ms"']),
+        ({"tau": 100}, ['write "100 ms"']),
+        ({"task": "follow"}, ["needs leaders"]),
+        ({"task": "average", "leaders": [1]}, ["has no leaders"]),
+        ({"leaders": [6]}, ["no agent 6"]),
+        ({"leaders": [2, 2]}, ["agent 2 twice"]),
+        ({"leaders": [1, 2, 3, 4, 5]}, ["nobody follows"]),
+        ({"names": ["Anna", *"BCDE"], "leaders": ["anna"]}, ['Did you mean "Anna"?']),
+        ({"edges": SPLIT, "leaders": [3]}, ["ever reaches agent 1, agent 2", "component=largest"]),
+        ({"edges": CHAIN, "leaders": [5]}, ["no follower listens to agent 5", "graph.reverse"]),
+        ({"edges": SPLIT, "task": "agree"}, ["No agent reaches all", "agent 1 and agent 3"]),
+        ({"leaders": [1], "heartbeat": [0.3, 1, 1, 1, 1]}, ["agent 1", "shorter than its τ"]),
+        ({"leaders": [1], "links": [{"edge": [1, 2]}]}, ["agent 1 is a leader"]),
+        ({"velocity": 1}, ["there are none"]),
+        ({"leaders": [1], "velocity": 1, "path": [[1, 1]]}, ["Keep one"]),
+        ({"leaders": [1], "velocity": [1, 0]}, ["task.velocity", "states are scalars"]),
+        ({"leaders": [1], "path": [[2, 1], [2, 3]]}, ["point 2 is at 2 s", "increase"]),
+        ({"leaders": [1], "path": [[2, 1, 1]]}, ["point 1 has 3 numbers, but needs 2"]),
+        ({"formation": [0, 1]}, ["2 offsets", "5 agents"]),
+        ({"formation": [[0, 1]] * 5}, ["task.formation has 2 coordinates", "scalars"]),
+        ({"formation": "circle"}, ["needs states in a plane"]),
+        ({"spacing": 2}, ["goes with task.formation"]),
+        ({"plant": "unicycel"}, ['Did you mean "unicycle"?']),
+        ({"plant": "unicycle"}, ["two coordinates"]),
+        ({"plant": "missing.py:Boat"}, ["plant.kind", "no file"]),
+        ({"time_constant": 1}, ["means nothing", '"double-integrator"']),
+        ({"max_speed": [1, 2]}, ["plant.max_speed is a list of 2"]),
+        ({"max_speed": 1, "disturbance": {"mode": "measured"}}, ["cannot go with a plant"]),
+        ({"keep_average": True, "leaders": [1]}, ["cannot go with leaders: they decide"]),
+        ({"keep_average": True, "max_speed": 1}, ["cannot go with a plant"]),
+        ({"keep_average": True, "timeout": 5}, ["cannot go with network.timeout"]),
+        ({"keep_average": True, "faults": [REBOOT]}, ["cannot go with a reboot"]),
+        ({"timeout": "auto", "heartbeat": "off"}, ["as silent as a dead one"]),
+        ({"faults": [REBOOT, REBOOT | {"at": 2}]}, ["faults.1", "out of action until 3 s"]),
+        ({"leaders": [1], "average_error": 0.1}, ["Use expect.target_error"]),
+        ({"faults": [REBOOT], "target_error": 0.1}, ["no target", "Use expect.spread"]),
+        ({"radio": {"payload": 117}}, ["frame holds 116"]),
     ],
 )
 def test_refusals(keys, words):
@@ -49,6 +89,77 @@ def test_refusals(keys, words):
         etcon.scenario("paper", **keys)
     for word in words:
         assert word in str(refusal.value)
+
+
+def remedies(text):
+    """The settings that each line offers."""
+    offers = (re.findall(r"--set (\S+)", line) for line in text.splitlines())
+    return [parse_settings(offer) for offer in offers if offer]
+
+
+@pytest.mark.parametrize(
+    "edges", [[[1, 2, 1], [2, 1, 30]], CHAIN, [[2, 1, 30], [3, 2]], [[1, 2], [2, 1], [3, 2, 30]]]
+)
+def test_a_rooted_graph_is_offered_both_remedies_and_both_work(edges):
+    keys = {"graph": {"edges": edges}, "agents": {"tau": 0.1}}
+    with pytest.raises(etcon.InputError) as refusal:
+        load_scenario(keys)
+    kept, repaired = (load_scenario(keys, offer) for offer in remedies(str(refusal.value)))
+    assert (kept.task_kind, repaired.task_kind) == ("agree", "average")
+    assert len(kept.edges) == len(edges)
+
+
+def test_the_largest_part_that_can_agree_keeps_its_leaders_and_values():
+    keys = {"edges": SPLIT, "component": "largest"}
+    assert etcon.scenario("paper", task="agree", **keys).names == ["3", "4", "5"]
+    led = etcon.scenario("paper", leaders=[4], formation=[1, 2, 3, 4, 5], **keys)
+    assert (led.leaders, led.x0, led.offsets) == ([2], [2, 1, 2], [3, 4, 5])
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"network.timeout": 0.9}, "dropped again and again"),
+        ({"radio": "aloha", "radio.bitrate": 9600}, "channel may be crowded"),
+    ],
+)
+def test_a_warning_goes_when_its_remedy_is_followed(keys, words):
+    (warning,) = load_scenario("paper", keys).warnings
+    assert words in warning
+    assert not load_scenario("paper", keys | remedies(warning)[0]).warnings
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"leaders": [1], "velocity": -2, "max_speed": 1}, "cannot catch up"),
+        ({"leaders": [1], "constant": [1, 0, 0, 0, 0]}, "does nothing to agent 1"),
+        ({"leaders": [1, 3]}, "leads nobody"),
+        ({"faults": [REBOOT | {"length": 30}]}, "will not boot again"),
+    ],
+)
+def test_warnings(keys, words):
+    with pytest.warns(UserWarning, match=words):
+        etcon.scenario("paper", **keys)
+
+
+@pytest.mark.parametrize(
+    ("key", "meant"),
+    [
+        ("agent", "agents"),
+        ("graph.leader", "task.leaders"),
+        ("agents.tua", "agents.tau"),
+        ("faults.0.duration", "faults.length"),
+        ("network.latency", "network.delay"),
+        ("graph.reader", None),
+        ("agents.theta", None),
+        ("length", None),
+    ],
+)
+def test_a_key_is_suggested_only_if_it_is_close(key, meant):
+    with pytest.raises(etcon.InputError) as refusal:
+        load_scenario("crash", {key: 1})
+    assert re.findall(r"Did you mean (\S+)\?", str(refusal.value)) == [meant] * bool(meant)
 
 
 @pytest.mark.parametrize("name", ["run", "simulate", "design"])
@@ -109,4 +220,4 @@ def test_a_bundled_scenario_prints_as_a_file_that_passes(tmp_path, simulate, nam
     result = simulate("copy.toml")
     assert result.verdict == "pass"
     (tmp_path / "again.toml").write_text(result.scenario.to_toml(), "utf-8")
-    assert etcon.scenario("again.toml") == result.scenario == etcon.scenario(name)
+    assert load_scenario("again.toml") == result.scenario == load_scenario(name)
