@@ -1,5 +1,6 @@
 """`etcon compare`."""
 
+import textwrap
 from typing import Annotated
 
 from typer import Exit, Option
@@ -62,8 +63,9 @@ def compare(
     for line in lines:  # the ranges go on lines of their own, to fit a terminal
         median, least, most = zip(*line, strict=True)
         cells += [median, ("  least", *least[1:]), ("  most", *most[1:])][: 3 if any(least) else 1]
-    folded = ["\n".join(heading.rsplit(" ", 1)) for heading in headings]
-    console.print(terminal.table(folded, [(part, False) for part in cells]))
+    folded = [textwrap.fill(heading, 8) for heading in headings[:-2]]
+    joined = [((*part[:-2], ", ".join(filter(None, part[-2:]))), False) for part in cells]
+    console.print(terminal.table([*folded, "verdict,\noutcome"], joined))
     for row in {row["law"]: row for row in rows if row["verdict"] != "pass"}.values():
         terminal.say(f"{row['law']}, seed {row['seed']}: {row['headline']}", console=console)
     ranges = f"Each figure is the median of {seeds} seeds, with any range below it. "

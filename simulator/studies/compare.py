@@ -1,8 +1,10 @@
 """Several laws on one scenario: each as it is set, and each over its own tuning knob."""
 
 import inspect
+import sys
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import redirect_stdout
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -52,6 +54,7 @@ class Comparison(Record):
     ) -> None:
         """`laws` are references by label. With None for `tuning`, no knob is turned."""
         self.keys, self._grid, self._tolerance = ["law"], grid, tolerance
+        self._loader = Loader(trust_files=True)
         self._bases = [grid.load(point) for point in grid.points]
         own = self._bases[0].law
         laws = laws or {shown(law): law for law in (own, "miet", *built_in_laws())}
@@ -169,7 +172,8 @@ class Comparison(Record):
             loaded = self._grid.load_unlabelled(keys)
             told = loaded.law_options | {TOLD_TAU: loaded.tau}
             scenario = replace(loaded, law_options=told, tau=[0.0] * loaded.size)
-            Loader(trust_files=True).all_plugins(scenario.rows)
+            with redirect_stdout(sys.stderr):  # a plug-in may print
+                self._loader.all_plugins(scenario.rows)
             trials.append(Trial(label, knob, value, scenario))
         return trials
 
@@ -213,7 +217,7 @@ class Comparison(Record):
     def _setup(self, label: str) -> dict[str, Any]:
         """The law's options, with their defaults."""
         rows = next(trial.scenario.rows for trial in self._as_set if trial.label == label)
-        law = Loader(trust_files=True).plugins(next(row for row in rows if not row.leader)).law
+        law = self._loader.plugins(next(row for row in rows if not row.leader)).law
         parameters = list(inspect.signature(law.setup).parameters.values())[1:]
         return {parameter.name: parameter.default for parameter in parameters}
 

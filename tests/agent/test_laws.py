@@ -83,7 +83,7 @@ def test_the_rivals_defaults_follow_the_graphs_rate(size, scale):
 
 
 def test_threshold_does_not_flood_a_slow_graph(simulate):
-    """With α = 0.5 it sends about 4,000 messages in this time, and ever more after it."""
+    """With α = 0.5 it sends 1,452 messages in this time, and ever more after it."""
     assert simulate(ring(20), law="threshold", duration=16.0).summary["broadcasts"] < 500
 
 

@@ -48,7 +48,7 @@ def test_a_sweep_with_a_failing_run_exits_1(tmp_path):
 
 
 def test_compare_reports_also_where_other_laws_win(tmp_path):
-    found = etcon_json("compare", "paper", "--out=out", cwd=tmp_path)
+    found = etcon_json("compare", "paper", "--no-tradeoff", "--out=out", cwd=tmp_path)
     laws = {row["law"]: row for row in found["laws"]}
     assert laws.keys() == {"miet", "periodic", "threshold", "static", "dynamic"}
     assert (laws["miet"]["broadcasts"], laws["miet"]["gaps_below_tau"]) == (190, 0)
@@ -56,6 +56,21 @@ def test_compare_reports_also_where_other_laws_win(tmp_path):
     assert laws["static"]["settle_time"] < laws["miet"]["settle_time"]
     assert laws["dynamic"]["broadcasts"] < laws["miet"]["broadcasts"]
     assert len(read_csv(tmp_path / "out/compare.csv")) == 5
+
+
+def test_compare_sets_and_tunes_a_law_from_a_file(tmp_path):
+    (tmp_path / "my.laws.py").write_text(
+        "import etcon\n"
+        "class Mine(etcon.Law):\n"
+        "    def setup(self, wait=1.0): self.wait = wait; print('set up')\n"
+        "    def trigger(self, view): return view.elapsed - self.wait\n"
+    )
+    law = ["--law=my.laws.py:Mine", "--option=Mine.wait=0.3", "--tune=Mine.wait=0.1,0.2"]
+    rest = ["--seeds=2", "--duration=2", "--figures=svg", "--out=out"]
+    found = etcon_json("compare", "paper", *law, *rest, cwd=tmp_path)
+    assert [row["min_gap"] for row in found["laws"]] == pytest.approx([0.3] * 2)
+    assert [row["min_gap"] for row in found["tradeoff"]] == pytest.approx([0.1, 0.1, 0.2, 0.2])
+    assert (tmp_path / "out/tradeoff.svg").exists()
 
 
 def test_reproduce_draws_both_figures_from_the_reference_costs(tmp_path):
