@@ -25,7 +25,7 @@ CROWD = {
     "radio": SLOW,
     "duration": 6.0,
 }
-RING = CROWD | {"graph": {"kind": "directed-ring", "n": 20}, "radio": ALOHA, "duration": 20.0}
+RING = CROWD | {"graph": {"kind": "directed-ring", "n": 20}, "radio": ALOHA, "duration": 10.0}
 PARTITION = {"kind": "partition", "agents": [1, 2, 3], "at": 1.0, "length": 2.0}
 REBOOT = {"kind": "crash", "agent": 3, "at": 1.5, "length": 1.0}
 
@@ -51,7 +51,9 @@ def share_lost(summary):
 def test_every_frame_is_accounted_for(simulate, radio, keys, fate):
     result = simulate(CROWD | {"radio": radio}, **keys)
     summary = result.summary
-    sent = sum(summary["agents"][speaker - 1]["broadcasts"] for _, speaker, _ in result.scenario.edges)
+    sent = sum(
+        summary["agents"][speaker - 1]["broadcasts"] for _, speaker, _ in result.scenario.edges
+    )
     fates = dict(summary["messages"])
     assert summary["verdict"] == "pass", summary["headline"]
     assert summary["checks"]["radio"]["ok"]
@@ -184,7 +186,7 @@ def test_the_audit_catches_an_arbiter_with_a_wrong_rule(simulate, monkeypatch, n
 @pytest.mark.parametrize(
     ("source", "keys", "named"),
     [
-        (CROWD, {}, {"radio.bitrate", "agents.sigma"}),
+        (CROWD, {"sigma": 0.3, "duration": 4.0}, {"radio.bitrate", "agents.sigma"}),
         (CROWD, {"radio": ALOHA | {"bitrate": 100_000}}, {"radio.bitrate"}),
         (CROWD, {"radio": {"payload": 20}, "law": "periodic"}, {"agents.law_options.scatter"}),
         (RING, {}, {"timing.lag"}),
@@ -222,7 +224,9 @@ def test_the_report_draws_the_channel_against_an_ideal_run_without_one(simulate)
     figures.FIGURES["airtime"][1](run, airtime)
     busy = channel.patches[-1].get_data().values
     assert busy.mean() == pytest.approx(run.channel.summary()["utilisation"])
-    assert sum(bar.get_width() for bar in airtime.patches) == pytest.approx(sum(run.channel.airtime))
+    assert sum(bar.get_width() for bar in airtime.patches) == pytest.approx(
+        sum(run.channel.airtime)
+    )
 
 
 def test_the_bundled_sensor_network_is_crowded_and_still_agrees(simulate):

@@ -1,7 +1,6 @@
 """Findings on a shared radio: a crowded channel, and an arbiter that ran late."""
 
 from collections.abc import Iterator
-from math import exp
 
 import numpy as np
 
@@ -38,7 +37,7 @@ def crowded_channel(facts: Facts) -> Iterator[Finding]:
     )
     if slow:
         text += f" One frame in ten waited more than {seconds(wait)} for it."
-    in_step = _in_step(run, channel)
+    in_step = _in_step(run, channel, lost)
     if len(in_step):
         text += " Many of the losses came from agents that sent at the same instant."
     remedies = list(_out_of_step(run, channel, in_step) if len(in_step) else _relief(run, channel))
@@ -46,18 +45,20 @@ def crowded_channel(facts: Facts) -> Iterator[Finding]:
     yield Finding("crowded_channel", text, " ".join(remedies) or None, aside)
 
 
-def _in_step(run: Run, channel: Channel) -> Table:
-    """The sends that were lost for coinciding with another, if chance cannot explain so many."""
+def _load(run: Run, channel: Channel) -> float:
+    return len(run.sends) * channel.model.frame_time / (run.horizon or 1.0)
+
+
+def _in_step(run: Run, channel: Channel, share_lost: float) -> Table:
+    """The sends that were lost for coinciding with another, if the load cannot explain so many."""
     logged = np.diff(run.first_send)[channel.frames["sender"] - 1]
     frames = channel.frames[channel.frames["seq"] <= logged]
     frames = frames[np.argsort(frames["stamp"])]
-    window = channel.model.frame_time / 4
-    close = np.diff(frames["stamp"]) < 1e9 * window
+    close = np.diff(frames["stamp"]) < 1e9 * channel.model.frame_time / 4
     together = np.append(close, False) | np.append(False, close)
     lost = (frames["missed"] > 0) | (frames["start"] == NEVER)
-    by_chance = 1 - exp(-2 * window * len(frames) / (run.horizon or 1.0))
-    # Of frames at random times, more of the lost than of the others are this close to another.
-    if (lost & together).sum() < max(0.5, 2 * by_chance) * lost.sum():
+    at_random_times = 1 - 0.9 ** (_load(run, channel) / channel.model.crowded_load)
+    if share_lost < 2 * at_random_times or 2 * (lost & together).sum() < lost.sum():
         return run.sends[:0]
     chosen = frames[lost & together]
     sends: Table = run.sends[run.first_send[chosen["sender"] - 1] + chosen["seq"] - 1]
@@ -83,25 +84,26 @@ def _out_of_step(run: Run, channel: Channel, sends: Table) -> Iterator[str]:
             scenario.timing.poll or 0
         )
         wider = float(f"{(high + room) / 2:.2g}")
-        if high + frame_time < wider < room:
+        if high + 3 * frame_time < wider < room:
             yield f"Spend part of Δ on a random wait, with timing.lag = [{low:g}, {wider:g}]."
         else:
             yield (
-                f"A random timing.lag would part them, but Δ leaves it less than a frame's "
+                f"A random timing.lag would part them, but Δ leaves it little room beside a frame's "
                 f"{seconds(frame_time)}. Raise agents.delta or radio.bitrate, and then set the lag."
             )
 
 
 def _relief(run: Run, channel: Channel) -> Iterator[str]:
     scenario, model = run.scenario, channel.model
-    load = len(run.sends) * model.frame_time / (run.horizon or 1.0)
+    load = _load(run, channel)
     faster = 4 * max(1, round(load))
     yield f"Use a faster radio, such as radio.bitrate = {faster * model.bitrate:.0f}."
     # A higher σ spaces the triggers out, but on a light channel it leaves more heartbeats in step.
     triggered = 1 - np.isnan(run.sends["t_due"]).mean()
     sigma = max(row.sigma for row in scenario.rows)
     heavy = model.kind == CSMA and load > model.crowded_load
-    if scenario.law == "miet" and sigma <= 0.7 and triggered > (0.5 if heavy else 0.9):
+    room = sigma <= (0.7 if heavy and load > 2 * model.crowded_load else 0.45)
+    if scenario.law == "miet" and room and triggered > (0.5 if heavy else 0.9):
         yield f"Or send less often, with agents.sigma = {min(2 * sigma, 0.9):g}."
 
 
