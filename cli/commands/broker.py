@@ -20,7 +20,7 @@ def broker(
     key: options.Key = None,
     timeout: options.Timeout = 60.0,
 ) -> None:
-    """Relay broadcasts between agents that cannot reach each other."""
+    """Relay broadcasts between agents that cannot reach each other, or that share a radio."""
     from etcon.broker.relay import Relay, relay_addresses
     from etcon.broker.sockets import Sockets
     from etcon.launcher.capacity import require_descriptors

@@ -187,7 +187,7 @@ def test_the_audit_catches_an_arbiter_with_a_wrong_rule(simulate, monkeypatch, n
     ("source", "keys", "named"),
     [
         (CROWD, {"sigma": 0.3, "duration": 4.0}, {"radio.bitrate", "agents.sigma"}),
-        (CROWD, {"radio": ALOHA | {"bitrate": 100_000}}, {"radio.bitrate"}),
+        (CROWD, {"radio": ALOHA | {"bitrate": 100_000}}, {"radio.bitrate", "timing.lag"}),
         (CROWD, {"radio": {"payload": 20}, "law": "periodic"}, {"agents.law_options.scatter"}),
         (RING, {}, {"timing.lag"}),
     ],
@@ -197,11 +197,12 @@ def test_each_remedy_helps(simulate, source, keys, named):
     for seed in range(2):
         before = simulate(source, **keys, seed=seed)
         advice = finding(before.summary, "crowded_channel")
-        settings = dict(re.findall(r"([a-z_.]+) = (\[.*?\]|[\w.]*\w)", advice))
-        assert set(settings) == named
-        for key, value in settings.items():
-            after = simulate(before.scenario, **{key: json.loads(value)}).summary
-            assert share_lost(after) < 0.9 * share_lost(before.summary), key
+        setting = re.compile(r"([a-z_.]+) = (\[.*?\]|[\w.]*\w)")
+        assert set(dict(setting.findall(advice))) == named
+        for remedy in advice.split(" Or "):
+            changes = {key: json.loads(value) for key, value in setting.findall(remedy)}
+            after = simulate(before.scenario, **changes).summary
+            assert share_lost(after) < 0.9 * share_lost(before.summary), changes
 
 
 def test_heartbeats_in_step_are_told_apart_and_the_remedy_helps(simulate):

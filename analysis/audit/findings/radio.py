@@ -11,6 +11,7 @@ from etcon.analysis.replay.channel import NEVER, Channel
 from etcon.analysis.replay.run import Run
 from etcon.analysis.replay.trace import Table
 from etcon.broker.radio.model import CSMA
+from etcon.scenarios.scenario import Scenario
 from etcon.scenarios.text.messages import counted
 
 _NOTABLE_LOSS = 0.05
@@ -37,74 +38,75 @@ def crowded_channel(facts: Facts) -> Iterator[Finding]:
     )
     if slow:
         text += f" One frame in ten waited more than {seconds(wait)} for it."
-    in_step = _in_step(run, channel, lost)
-    if len(in_step):
-        text += " Many of the losses came from agents that sent at the same instant."
-    remedies = list(_out_of_step(run, channel, in_step) if len(in_step) else _relief(run, channel))
-    aside = not _SUFFERS.intersection(facts.failed)
-    yield Finding("crowded_channel", text, " ".join(remedies) or None, aside)
+    coinciding, share = _coinciding(run, channel)
+    at_random_times = 1 - 0.9 ** (_load(run, channel) / channel.model.crowded_load)
+    if share > 0.5 and lost > 2 * at_random_times:
+        text += " Most of the lost frames were sent at the same instant as another."
+        remedy = _out_of_step(run, channel, coinciding)
+    else:
+        remedy = _relief(run, channel, share)
+    yield Finding("crowded_channel", text, remedy, aside=not _SUFFERS.intersection(facts.failed))
 
 
 def _load(run: Run, channel: Channel) -> float:
     return len(run.sends) * channel.model.frame_time / (run.horizon or 1.0)
 
 
-def _in_step(run: Run, channel: Channel, share_lost: float) -> Table:
-    """The sends that were lost for coinciding with another, if the load cannot explain so many."""
+def _coinciding(run: Run, channel: Channel) -> tuple[Table, float]:
+    """The sends whose frames were lost and came with another, and their share of the lost."""
     logged = np.diff(run.first_send)[channel.frames["sender"] - 1]
     frames = channel.frames[channel.frames["seq"] <= logged]
     frames = frames[np.argsort(frames["stamp"])]
     close = np.diff(frames["stamp"]) < 1e9 * channel.model.frame_time / 4
-    together = np.append(close, False) | np.append(False, close)
     lost = (frames["missed"] > 0) | (frames["start"] == NEVER)
-    at_random_times = 1 - 0.9 ** (_load(run, channel) / channel.model.crowded_load)
-    if share_lost < 2 * at_random_times or 2 * (lost & together).sum() < lost.sum():
-        return run.sends[:0]
-    chosen = frames[lost & together]
-    sends: Table = run.sends[run.first_send[chosen["sender"] - 1] + chosen["seq"] - 1]
-    return sends
+    chosen = frames[lost & (np.append(close, False) | np.append(False, close))]
+    sends = run.sends[run.first_send[chosen["sender"] - 1] + chosen["seq"] - 1]
+    return sends, len(chosen) / max(int(lost.sum()), 1)
 
 
-def _out_of_step(run: Run, channel: Channel, sends: Table) -> Iterator[str]:
-    """A faster radio is no help here: frames that begin together collide however short they are."""
-    scenario, frame_time = run.scenario, channel.model.frame_time
+def _out_of_step(run: Run, channel: Channel, sends: Table) -> str:
+    """A faster radio alone is no help: frames that begin together collide however short."""
+    scenario, model = run.scenario, channel.model
     if np.isnan(sends["t_due"]).mean() > 0.5:
         if scenario.timing.poll:
-            yield "Leave timing.poll out: every agent's heartbeat waits for the same tick."
-        else:
-            yield (
-                "They were heartbeats. Give agents.heartbeat a list, with a value for each agent "
-                "that is a few per cent off the others."
-            )
-    elif scenario.law == "periodic" and not scenario.law_options.get("scatter"):
-        yield "Give each agent its own phase, with agents.law_options.scatter = true."
-    else:
-        low, high = scenario.timing.lag
-        room = min(row.delta for row in scenario.rows if not row.leader) - (
-            scenario.timing.poll or 0
+            return "Leave timing.poll out: every agent's heartbeat waits for the same tick."
+        return (
+            "They were heartbeats. Give agents.heartbeat a list, with a value for each agent "
+            "that is a few per cent off the others."
         )
-        wider = float(f"{(high + room) / 2:.2g}")
-        if high + 3 * frame_time < wider < room:
-            yield f"Spend part of Δ on a random wait, with timing.lag = [{low:g}, {wider:g}]."
-        else:
-            yield (
-                f"A random timing.lag would part them, but Δ leaves it little room beside a frame's "
-                f"{seconds(frame_time)}. Raise agents.delta or radio.bitrate, and then set the lag."
-            )
+    if scenario.law == "periodic" and not scenario.law_options.get("scatter"):
+        return "Give each agent its own phase, with agents.law_options.scatter = true."
+    if lag := _random_lag(scenario, model.frame_time):
+        return f"Spend part of Δ on a random wait, with {lag}."
+    if lag := _random_lag(scenario, model.frame_time / 4):
+        return f"Part them with a random wait, {lag}, and radio.bitrate = {4 * model.bitrate:.0f}."
+    return "Raise agents.delta, and spend half of it on a random wait with timing.lag."
 
 
-def _relief(run: Run, channel: Channel) -> Iterator[str]:
-    scenario, model = run.scenario, channel.model
-    load = _load(run, channel)
+def _random_lag(scenario: Scenario, frame_time: float) -> str | None:
+    """A setting that takes half of what is left of Δ, if that is room for several frames."""
+    low, high = scenario.timing.lag
+    room = min(row.delta for row in scenario.rows if not row.leader) - (scenario.timing.poll or 0)
+    wider = float(f"{(high + room) / 2:.2g}")
+    return f"timing.lag = [{low:g}, {wider:g}]" if high + 3 * frame_time < wider < room else None
+
+
+def _relief(run: Run, channel: Channel, coinciding: float) -> str:
+    scenario, model, load = run.scenario, channel.model, _load(run, channel)
     faster = 4 * max(1, round(load))
-    yield f"Use a faster radio, such as radio.bitrate = {faster * model.bitrate:.0f}."
-    # A higher σ spaces the triggers out, but on a light channel it leaves more heartbeats in step.
+    remedy = f"Use a faster radio, such as radio.bitrate = {faster * model.bitrate:.0f}"
+    if model.kind != CSMA and (lag := _random_lag(scenario, model.frame_time / faster)):
+        remedy += f", with {lag} to keep the agents from falling into step"
+    # A higher σ spaces the triggers out, but leaves more agents to send heartbeats in step.
     triggered = 1 - np.isnan(run.sends["t_due"]).mean()
     sigma = max(row.sigma for row in scenario.rows)
-    heavy = model.kind == CSMA and load > model.crowded_load
-    room = sigma <= (0.7 if heavy and load > 2 * model.crowded_load else 0.45)
-    if scenario.law == "miet" and room and triggered > (0.5 if heavy else 0.9):
-        yield f"Or send less often, with agents.sigma = {min(2 * sigma, 0.9):g}."
+    if model.kind == CSMA and load > 2 * model.crowded_load:
+        helps = sigma <= 0.7 and triggered > 0.5
+    else:
+        helps = sigma <= 0.45 and triggered > 0.8 and coinciding < 0.5
+    if scenario.law == "miet" and helps:
+        remedy += f". Or send less often, with agents.sigma = {min(2 * sigma, 0.9):g}"
+    return remedy + "."
 
 
 @finder(rank=55)
