@@ -126,6 +126,16 @@ def test_an_agent_reboots_inside_its_container(offline, deploy):
     assert_back(newest_run(folder), {3: [(1.0, 2.5)]})
 
 
+def test_the_broker_s_container_runs_the_radio(offline, deploy):
+    folder = deploy("compose", "calm.toml", *sets(duration=5, graph__n=6, radio__bitrate=2000))
+    with compose(folder, offline) as program:
+        shell(*program, "up", "--exit-code-from=launcher", cwd=folder, env=offline)
+    summary = etcon.load(newest_run(folder)).summary
+    assert summary["checks"]["radio"]["ok"]
+    assert summary["messages"]["applied"] > 0 == summary["messages"]["lost"]
+    assert summary["link_latency"]["p50"] > summary["radio"]["frame_time"] == 0.1
+
+
 def test_a_killed_container_leaves_a_usable_partial_result(offline, deploy):
     folder = deploy("compose", "calm.toml", *sets(duration=600))
     where = {"cwd": folder, "env": offline}
