@@ -36,13 +36,13 @@ _BROKER_TIMEOUT = 30.0
 def live(invitation: Invitation, faults: Faults) -> int:
     """Returns the process's exit code."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
-    make_loop = asyncio.SelectorEventLoop if PORTABLE else uvloop.new_event_loop
-    with asyncio.Runner(loop_factory=make_loop) as runner:
-        return runner.run(take_part(invitation, faults))
+    # Not asyncio.Runner: the process ends here anyway, and a large run would start more slowly.
+    loop = asyncio.SelectorEventLoop() if PORTABLE else uvloop.new_event_loop()
+    return loop.run_until_complete(take_part(invitation, faults))
 
 
 async def take_part(invitation: Invitation, faults: Faults) -> int:
-    with starting_patient_threads():
+    with starting_patient_threads(crowded=invitation.crowded):
         sockets = Sockets(invitation.key)
         uplink = Uplink(sockets, invitation)
     with suppress(NotImplementedError):  # on Windows

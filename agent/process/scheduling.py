@@ -1,12 +1,21 @@
 """CPU pinning and real-time priority, for the calling thread."""
 
 import os
+import struct
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from etcon.agent.control.row import Row
+from etcon.agent.process.timers import libc
 from etcon.errors import InputError
+
+# Most C libraries lack this call. Its number is that for this Python's build, not for the kernel's.
+_SCHED_SETATTR = {"x86_64-linux-gnu": 314, "aarch64-linux-gnu": 274}.get(
+    getattr(sys.implementation, "_multiarch", "")
+)
+_ATTRIBUTES = struct.Struct("IIQiIQQQ")  # struct sched_attr
+_LONGEST_SLICE = int(os.environ.get("XS", 100_000_000))
 
 
 def apply_scheduling(row: Row) -> None:
@@ -35,19 +44,30 @@ def apply_scheduling(row: Row) -> None:
 
 
 @contextmanager
-def starting_patient_threads() -> Iterator[None]:
+def starting_patient_threads(*, crowded: bool) -> Iterator[None]:
     """Threads started inside keep their share of the CPU, but waking one preempts nobody.
 
-    Otherwise ZeroMQ's I/O thread, woken by a send, takes the core in the middle of that send.
+    Otherwise ZeroMQ's I/O thread, woken by a send, takes the core in the middle of that send. In a
+    crowd they also stand last in line, so that when many agents fall due together, the sends come
+    before the deliveries and all the work that those set off.
     """
     changed = False
     if sys.platform == "linux":
         with suppress(OSError):
             if os.sched_getscheduler(0) == os.SCHED_OTHER:
-                os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+                _set_policy(os.SCHED_BATCH, _LONGEST_SLICE if crowded else 0)
                 changed = True
     try:
         yield
     finally:
         if sys.platform == "linux" and changed:
-            os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
+            _set_policy(os.SCHED_OTHER, 0)
+
+
+def _set_policy(policy: int, slice_ns: int) -> None:
+    """From Linux 6.12, of two threads with equal claims, that with the shorter slice runs first."""
+    if sys.platform == "linux":
+        nice = os.getpriority(os.PRIO_PROCESS, 0)
+        attributes = _ATTRIBUTES.pack(_ATTRIBUTES.size, policy, 0, nice, 0, slice_ns, 0, 0)
+        if not _SCHED_SETATTR or libc().syscall(_SCHED_SETATTR, 0, attributes, 0):
+            os.sched_setscheduler(0, policy, os.sched_param(0))

@@ -7,7 +7,7 @@ import sys
 import time
 from collections.abc import Callable
 from functools import cache
-from typing import Protocol
+from typing import Any, Protocol
 
 # Elsewhere there is no timerfd, and no safe fork. The variable lets tests take that path on Linux.
 PORTABLE = sys.platform != "linux" or os.environ.get("ETCON_PORTABLE") == "1"
@@ -32,13 +32,9 @@ def _timerfd() -> tuple[int, Callable[[int], object]]:
     if sys.platform == "linux" and sys.version_info >= (3, 13):
         own = os.timerfd_create(time.CLOCK_MONOTONIC, flags=flags)
         return own, lambda deadline: os.timerfd_settime_ns(own, flags=_ABSOLUTE, initial=deadline)
-    libc = _libc()
-    # Only 32-bit libraries have this name. It settles the width of the seconds, which under the
-    # plain name is 64 bits in musl and a long in glibc.
-    wide = getattr(libc, "__timerfd_settime64", None)
-    settime = wide or libc.timerfd_settime
-    setting = ((ctypes.c_int64 if wide else ctypes.c_long) * 4)()  # an interval, then a deadline
-    descriptor = libc.timerfd_create(time.CLOCK_MONOTONIC, flags)
+    create, settime, itimerspec = timerfd_calls()
+    setting = itimerspec()
+    descriptor = create(time.CLOCK_MONOTONIC, flags)
     if descriptor < 0:
         raise _last_error("timerfd_create")
 
@@ -51,8 +47,19 @@ def _timerfd() -> tuple[int, Callable[[int], object]]:
 
 
 @cache
-def _libc() -> ctypes.CDLL:
+def libc() -> ctypes.CDLL:
     return ctypes.CDLL(None, use_errno=True)
+
+
+@cache
+def timerfd_calls() -> tuple[Any, Any, Any]:
+    """timerfd_create, timerfd_settime, and the type of its setting: an interval and a deadline."""
+    library = libc()
+    # Only 32-bit libraries have this name. It settles the width of the seconds, which under the
+    # plain name is 64 bits in musl and a long in glibc.
+    if wide := getattr(library, "__timerfd_settime64", None):
+        return library.timerfd_create, wide, ctypes.c_int64 * 4
+    return library.timerfd_create, library.timerfd_settime, ctypes.c_long * 4
 
 
 def _last_error(call: str) -> OSError:

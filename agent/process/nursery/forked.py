@@ -3,7 +3,6 @@
 This process must never have opened a ZeroMQ context, since none survives a fork.
 """
 
-import ctypes
 import gc
 import importlib
 import os
@@ -20,6 +19,7 @@ from etcon.agent.process.invitation import Exit, Invitation
 from etcon.agent.process.lifecycle import live
 from etcon.agent.process.pressure import quota_statistics
 from etcon.agent.process.rehearsal import Understudy
+from etcon.agent.process.timers import libc, timerfd_calls
 from etcon.broker.messages import BroadcastCodec
 
 _SET_PARENT_DEATH_SIGNAL = 1
@@ -33,9 +33,11 @@ class ForkedBrood:
     def __init__(self, preload: Sequence[str]) -> None:
         for module in preload:
             importlib.import_module(module)
+        # What is done here once, no child has to do.
         quota_statistics()
+        timerfd_calls()
         Understudy(1.0, BroadcastCodec(b"", None, False).encode).rehearse(_ROUNDS)
-        self._prctl = ctypes.CDLL(None).prctl
+        self._prctl = libc().prctl
         self._alive: set[int] = set()
         self._stopped: set[int] = set()
         self._requests: dict[int, int] = {}
