@@ -27,7 +27,7 @@ test: $(VENV)/.installed-dev
 
 # All that needs no real process.
 quick: $(VENV)/.installed-dev
-	$(BIN)/pytest --numprocesses=auto -m "not processes and not system" $(ARGS)
+	$(BIN)/pytest --numprocesses=auto -m "not processes and not system and not slow" $(ARGS)
 
 # mypy and import-linter cannot follow setuptools' package-dir, so they read a tree of links.
 lint: $(VENV)/.installed-dev
