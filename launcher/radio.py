@@ -102,7 +102,9 @@ class RadioLink:
             if silent_ticks * _TICK_MS > 1000 * max(patience, 1.0):
                 self.trouble = (
                     f"the broker, which runs the radio, was silent for {patience:g} s"
-                    + ("" if self._answered else ". Give it the launcher's key, and the same etcon")
+                    if self._answered
+                    else f"the broker did not set the radio up within {patience:g} s. It may be an "
+                    "older etcon, or have another key. Give it the launcher's etcon and key"
                 )
 
     def _take(self, frame: bytes) -> None:

@@ -13,7 +13,8 @@ _FRAMES_PER_STEP = 40  # fewer would make the shares jump about
 
 
 def channel(run: Run, ax: Axes) -> None:
-    """The share of the time that the channel was busy, and of the receptions that it cost."""
+    """The line is the share of the time that a frame was on the air. The bars are the share of
+    the messages that collided, or whose sender never found the channel free and gave up."""
     assert run.channel
     frames = run.channel.frames
     if not len(frames):
@@ -32,7 +33,7 @@ def channel(run: Run, ax: Axes) -> None:
     ax.stairs(lost, edges, baseline=collided / due, fill=True, color=style.PURPLE, label="given up")
     busy = np.diff(run.channel.busy_until(edges)) / np.diff(edges)
     ax.stairs(busy, edges, baseline=None, color=style.BLUE, linewidth=1.5, label="channel busy")
-    ax.set_ylabel("share")
+    ax.set_ylabel("share of messages, or of time")
     ax.set_ylim(bottom=0)
     ax.yaxis.set_major_formatter(PercentFormatter(1.0))
     style.time_axis(ax, run)

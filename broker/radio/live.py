@@ -14,6 +14,7 @@ from etcon.broker.radio.record import Recorder
 # Real seconds.
 HOLD = 0.004  # the arbiter stays this far behind the clock, for stamped frames to reach it
 _AFTER_THE_END = 0.5  # by now no frame is still to come, so a backlog need not be waited out
+_LAST_CALL = 0.1  # the order to close comes by another socket, and may overtake waiting frames
 _REPORT_PERIOD = 0.25
 
 _CHUNK_BYTES = 256 * 1024
@@ -81,6 +82,7 @@ class LiveRadio:
         self._recorded_bytes = 0
         self._report_at = 0.0
         self._gathering_until: float | None = None
+        self._close_at = inf
 
     def hear(self, frame: bytes) -> None:
         """Take a frame from an agent of this run."""
@@ -104,9 +106,7 @@ class LiveRadio:
         elif kind == "start":
             (self._start,) = fields
         elif kind == "close":
-            self._release(inf, self._model_time(now))
-            self._recorder.close()
-            self._report(last=True)
+            self._close_at = now / 1e9 + _LAST_CALL
 
     def work(self, now: int) -> float:
         """Call this once every waiting frame is heard. Returns the real seconds until the next."""
@@ -116,6 +116,11 @@ class LiveRadio:
             self._report()
             self._tell("ping", now)
         t, speed = self._model_time(now), self._setup.speed
+        if seconds >= self._close_at:
+            self._close_at = inf
+            self._release(inf, t)
+            self._recorder.close()
+            self._report(last=True)
         if self._gathering_until is None and t > self._arbiter.wake_at + 2 * self._hold:
             # Something was frozen, and more old frames may be on their way: decide them together.
             self._gathering_until = seconds + HOLD
@@ -124,7 +129,8 @@ class LiveRadio:
         self._gathering_until = None
         over = t > self._setup.duration + _AFTER_THE_END * speed
         self._release(inf if over else t - self._hold, t)
-        return min(self._report_at - seconds, (self._arbiter.wake_at + self._hold - t) / speed)
+        next_decision = (self._arbiter.wake_at + self._hold - t) / speed
+        return min(self._report_at - seconds, self._close_at - seconds, next_decision)
 
     def _model_time(self, now: int) -> float:
         """The earliest that it can be, so that no frame is passed on too soon."""

@@ -3,17 +3,22 @@
 import os
 import signal
 from collections import defaultdict
+from contextlib import closing
 from io import BytesIO
 from random import Random
 
 import msgpack
 import pytest
+import zmq
 
+import etcon
 from etcon.broker import messages
 from etcon.broker.broadcast import Broadcast
 from etcon.broker.radio.live import HOLD, REPORTS, LiveRadio, Setup
 from etcon.broker.radio.model import RadioModel
-from support import finding, sets
+from etcon.broker.sockets import Sockets, bind
+from etcon.launcher.radio import RadioLink
+from support import finding, sets, wait_for
 from support.processes import FOREVER, assert_sound, free_port
 
 NAME = b"the run."
@@ -34,27 +39,31 @@ def frame(sender, seq, t):
     return codec.encode(Broadcast(sender, seq, t, 0.0))
 
 
-def play(arrivals, frozen=(0, 0), setup=SETUP):
+def play(arrivals, frozen=(0, 0), setup=SETUP, close_at=1.6):
     """`arrivals` are (when it reaches the broker, frame). Gives the record's frames, and for each
     listener when it got which sequence number."""
-    record, heard, t = bytearray(), defaultdict(list), 0.0
+    record, heard, t, closed = bytearray(), defaultdict(list), 0.0, False
 
     def publish(data):
+        nonlocal closed
         if not data.startswith(NAME):
             heard[int(data[:8])].append((t, messages.read_frame(data).seq))
-        elif (report := messages.decode_control(data[8:], REPORTS))[0] == "record":
+        elif (report := messages.decode_control(data[8:], REPORTS))[0] == "record" and not closed:
             record.extend(report[1][1])
+            closed = report[1][2]
 
     radio, waiting = LiveRadio(NAME, setup, publish), sorted(arrivals, reverse=True)
     radio.obey(AHEAD, "pong", (AHEAD, 0))
     radio.obey(AHEAD, "start", (0,))
-    for tick in range(8000):
+    for tick in range(9000):
         t = tick * 2e-4
+        if tick == round(close_at / 2e-4):
+            radio.obey(AHEAD + round(t * 1e9), "close", ())
         if not frozen[0] <= t < frozen[1]:
             if waiting and waiting[-1][0] <= t:  # one at a time, as a socket may give them
                 radio.hear(waiting.pop()[1])
             radio.work(AHEAD + round(t * 1e9))
-    radio.obey(AHEAD + round(t * 1e9), "close", ())
+    assert closed
     return list(msgpack.Unpacker(BytesIO(record)))[1:-1], heard
 
 
@@ -86,6 +95,13 @@ def test_a_frozen_broker_decides_the_same_and_records_how_late_it_was():
     assert max(entry[-1] for entry in calm) < 0.001 < 0.08 < max(entry[-1] for entry in late)
 
 
+def test_the_order_to_close_does_not_overtake_the_frames_that_wait_for_a_frozen_broker():
+    calm, _ = play(burst(lambda: 0.0))
+    late, _ = play(burst(lambda: 0.0), frozen=(0.45, 1.2), close_at=1.2)
+    assert len(late) == 50
+    assert decisions(late) == decisions(calm)
+
+
 def test_a_frame_that_comes_after_the_arbiter_moved_on_is_recorded_as_such():
     (first, second), _ = play([(0.1, frame(1, 1, 0.1)), (0.2, frame(2, 1, 0.1))])
     assert (second[3], second[4]) == (100_000_000, first[6])  # its stamp, and when it entered
@@ -108,6 +124,16 @@ def test_what_no_agent_or_launcher_of_the_run_would_send_is_malformed():
     for fields in (SETUP[:3], SETUP._replace(speed=0), SETUP._replace(stations=((NAME, (2,)),))):
         with pytest.raises(messages.MalformedError):
             Setup.from_wire(fields)
+
+
+def test_a_broker_that_knows_no_radio_is_named_as_the_trouble(tmp_path):
+    """That of the first release ignores whatever comes in by its second port."""
+    with closing(Sockets(None)) as sockets:
+        old = sockets.server(zmq.XPUB)
+        scenario = etcon.scenario("paper", radio="802.15.4", patience=1.0)
+        link = RadioLink(scenario, sockets, ["", bind(old, "tcp://127.0.0.1:*")], tmp_path, 30.0)
+        wait_for(lambda: link.trouble, "the launcher to give up")
+        assert "older etcon" in link.close()
 
 
 CROWDED = sets(radio__bitrate=4000, graph__n=6)
