@@ -99,7 +99,7 @@ class RadioLink:
             silent_ticks += 1
             if silent_ticks % _ALIVE_EVERY == 0:
                 self._send("alive")  # a broker that has restarted answers that it knows no such run
-            if silent_ticks * _TICK_MS > 1000 * max(patience, 1.0):
+            if silent_ticks * _TICK_MS > 1000 * patience:
                 self.trouble = (
                     f"the broker, which runs the radio, was silent for {patience:g} s"
                     if self._answered

@@ -130,7 +130,7 @@ def test_a_broker_that_knows_no_radio_is_named_as_the_trouble(tmp_path):
     """That of the first release ignores whatever comes in by its second port."""
     with closing(Sockets(None)) as sockets:
         old = sockets.server(zmq.XPUB)
-        scenario = etcon.scenario("paper", radio="802.15.4", patience=1.0)
+        scenario = etcon.scenario("paper", radio="802.15.4", patience=2.0)
         link = RadioLink(scenario, sockets, ["", bind(old, "tcp://127.0.0.1:*")], tmp_path, 30.0)
         wait_for(lambda: link.trouble, "the launcher to give up")
         assert "older etcon" in link.close()
