@@ -8,6 +8,7 @@ import numpy as np
 
 from etcon.analysis.record.tables import write_csv
 from etcon.analysis.replay.run import Run
+from etcon.analysis.whereabouts import downtimes
 from etcon.errors import InputError
 
 Arrays = dict[str, Any]
@@ -17,7 +18,10 @@ _MOST_NUMBERS = 200_000_000
 
 
 def sample(run: Run, step: float | None) -> Arrays:
-    """x and x_hat have a row per time and a column per agent. After a log's end they are NaN."""
+    """x and x_hat are true positions, with a row per time and a column per agent.
+
+    After a log's end they are NaN.
+    """
     step = step or (run.horizon or 1.0) / _STEPS
     if run.horizon / step * run.initial.size > _MOST_NUMBERS:
         raise InputError(
@@ -26,25 +30,46 @@ def sample(run: Run, step: float | None) -> Arrays:
         )
     times = np.minimum(np.arange(int(run.horizon / step + 1e-9) + 1) * step, run.horizon)
     x_hat = np.stack([trace.broadcast_value(times) for trace in run.traces], axis=1)
-    return {
+    outages = [(trace.row.id, *span) for trace in run.traces for span in downtimes(trace)]
+    drops = [
+        (trace.row.id, neighbour, start, np.inf if end is None else end)
+        for trace in run.traces
+        for neighbour, start, end in trace.drops
+    ]
+    arrays = {
         "t": times,
-        "x": run.as_known(times, run.states(times)),
-        "x_hat": run.as_known(times, x_hat),
+        "x": run.as_known(times, run.positions(times)),
+        "x_hat": run.as_known(times, x_hat + run.offsets),
         "names": np.array(run.scenario.names),
         "edges": np.array(run.scenario.edges),
+        "leaders": np.array(run.scenario.leaders, dtype=int),
+        "outages": np.array(outages, dtype=float).reshape(-1, 3),
+        "drops": np.array(drops, dtype=float).reshape(-1, 4),
     }
+    if not run.partial and (targets := run.target_positions) is not None:
+        arrays["target"] = targets if run.scenario.dimension else targets[:, 0]
+    headings = [trace.headings(times) for trace in run.traces]
+    if any(own is not None for own in headings):
+        table = np.column_stack([np.nan * times if own is None else own for own in headings])
+        arrays["heading"] = run.as_known(times, table[:, :, None]).reshape(table.shape)
+    return arrays
 
 
 def _csv(arrays: Arrays, path: Path) -> None:
     x = arrays["x"]
     axes = [""] if x.ndim == 2 else [f"[{axis + 1}]" for axis in range(x.shape[2])]
-    # Each header starts with x, so no name can start a formula.
+    columns, parts = [arrays["t"], x.reshape(len(x), -1)], [("x", axes)]
+    if "heading" in arrays:
+        columns.append(arrays["heading"])
+        parts.append(("heading", [""]))
+    # Each header starts with our own word, so no name can start a formula.
     header = [
-        f"x{agent}{axis}" + ("" if name == str(agent) else f" {name}")
+        f"{word}{agent}{suffix}" + ("" if name == str(agent) else f" {name}")
+        for word, suffixes in parts
         for agent, name in enumerate(arrays["names"].tolist(), 1)
-        for axis in axes
+        for suffix in suffixes
     ]
-    table = np.column_stack([arrays["t"], x.reshape(len(x), -1)])
+    table = np.column_stack(columns)
     write_csv(path, ["t", *header], (row.tolist() for row in table))
 
 

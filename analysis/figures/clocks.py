@@ -12,28 +12,33 @@ _NO_CLOCK = "Only the paper's law, self-triggered, has this."
 
 
 def chi(run: Run, ax: Axes, agent: int | None = None) -> None:
-    """The clock χ of the agent that came nearest a deadline, around then. It must stay ≥ 0."""
+    """An agent earns the credit χ while it disagrees with its neighbours, and spends it by moving
+    away from its last broadcast. χ must stay above 0. This is the agent that came nearest a
+    deadline, around that time."""
     if not run.exact_clock:
         style.say_instead(ax, _NO_CLOCK)
         return
     trace, times = _close_up(run, agent)
-    label = f"agent {style.name(run, trace.row.id)}"
+    label = style.literal(run.scenario.label(trace.row.id), 40)
     ax.plot(times, trace.clock(times)[0], color=style.BLUE, label=label)
     ax.axhline(0, color=style.INK, linestyle="--", linewidth=1)
-    ax.set(xlabel="time (s)", ylabel="χ")
+    ax.set(xlabel="time (s)", ylabel="credit χ")
     ax.yaxis.set_major_formatter("{x:.2g}")
     style.legend(ax)
 
 
 def h(run: Run, ax: Axes, agent: int | None = None) -> None:
-    """The same agent's h. It falls due when h reaches Δ, and χ goes negative when h does."""
+    """h is the time for which the same agent's credit is sure to last. The agent falls due when h
+    sinks to Δ, and its broadcast resets h."""
     if not run.exact_clock:
         style.say_instead(ax, _NO_CLOCK)
         return
     trace, times = _close_up(run, agent)
-    period = trace.row.sigma / trace.row.degree
+    period = trace.row.period
     values = trace.clock(times)[1]
-    ax.plot(times, values, color=style.BLUE, label=f"agent {style.name(run, trace.row.id)}")
+    ax.plot(
+        times, values, color=style.BLUE, label=style.literal(run.scenario.label(trace.row.id), 40)
+    )
     ax.axhline(trace.row.delta, color=style.INK, linestyle="--", linewidth=1, label="Δ")
     ax.set(xlabel="time (s)", ylabel="h (s)")
     ax.set_ylim(max(min(values.min(), 0.0), -2 * period) - 0.05 * period, 1.05 * period)
@@ -44,12 +49,12 @@ def _close_up(run: Run, agent: int | None) -> tuple[Trace, Floats]:
     """An agent that is asked for is shown from start to end."""
     start, end = 0.0, run.horizon
     if agent is None:
-        agent, moment = 1, 0.0
+        agent, moment = min(run.logged, key=lambda trace: trace.row.leader).row.id, 0.0
         if len(run.delays):
             slack = np.array(run.scenario.delta)[run.delays["agent"] - 1] - run.delays["delay"]
             agent, moment, _ = run.delays[slack.argmin()].tolist()
         row = run.scenario.rows[agent - 1]
-        width = _WINDOW * row.sigma / row.degree
+        end, width = run.traces[agent - 1].horizon, _WINDOW * row.period
         start = max(min(moment - width / 2, end - width), 0.0)
         end = min(start + width, end)
     trace = run.traces[agent - 1]

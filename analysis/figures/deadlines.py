@@ -26,29 +26,36 @@ class _Scaled(NamedTuple):
     @classmethod
     def of(cls, run: Run) -> "_Scaled":
         delta, index = np.array(run.scenario.delta), run.delays["agent"] - 1
+        judged = delta[[trace.row.id - 1 for trace in run.logged if not trace.row.leader]]
         delays = run.delays["delay"]
         missed = delays > (delta + run.tolerance)[index]
-        if delta.min() > 0 and np.ptp(delta) > 1e-9 * delta.max():
+        if judged.min() > 0 and np.ptp(judged) > 1e-9 * judged.max():
             return cls(delays / delta[index], missed, 1.0, True)
-        return cls(delays, missed, float(delta.min()), False)
+        return cls(delays, missed, float(judged.min()), False)
 
     @property
     def logarithmic(self) -> bool:
         return bool(self.values.min() > 1e-7 * (self.limit or 1))
 
+    @property
+    def span(self) -> tuple[float, float]:
+        """For a linear axis."""
+        top = max(float(self.values.max()), self.limit) or 1e-3
+        return -0.04 * top, 1.08 * top
+
     def label(self, axis: Axis) -> str:
-        if not self.relative:
-            axis.set_major_formatter(FuncFormatter(lambda value, _: seconds(value)))
-        return "detection delay / Δᵢ" if self.relative else "detection delay"
+        show = "{:g}".format if self.relative else seconds
+        axis.set_major_formatter(FuncFormatter(lambda value, _: show(value)))
+        return "detection delay / the agent's Δ" if self.relative else "detection delay"
 
     @property
     def line(self) -> dict[str, Any]:
-        label = "Δᵢ" if self.relative else f"Δ = {seconds(self.limit)}"
+        label = "deadline Δ" if self.relative else f"deadline Δ = {seconds(self.limit)}"
         return {"color": style.INK, "linestyle": "--", "linewidth": 1.2, "label": label}
 
 
 def delays(run: Run, ax: Axes) -> None:
-    """Every detection delay, at the time its trigger fired. Above the line is a miss."""
+    """How long each trigger waited for its broadcast. A point above the deadline Δ is a miss."""
     if not len(run.delays):
         style.say_instead(ax, "No trigger fired.")
         return
@@ -60,14 +67,17 @@ def delays(run: Run, ax: Axes) -> None:
         style.dots(ax, times[missed], values[missed], label=counted(count, "miss"), **mark)
     ax.axhline(scaled.limit, **scaled.line)
     if scaled.logarithmic:
-        ax.set_yscale("log")
+        style.log_axis(ax, np.append(values, scaled.limit or values[0]))
+    else:
+        ax.set_ylim(scaled.span)
     ax.set_ylabel(scaled.label(ax.yaxis))
     style.time_axis(ax, run)
     style.legend(ax)
 
 
 def delay_distribution(run: Run, ax: Axes) -> None:
-    """The share of triggers that took at least this long. It should end left of the line."""
+    """The share of triggers that took at least this long. The curve should end left of the
+    deadline Δ."""
     if not len(run.delays):
         style.say_instead(ax, "No trigger fired.")
         return
@@ -78,8 +88,11 @@ def delay_distribution(run: Run, ax: Axes) -> None:
     ax.step(values[ranks - 1], ranks / len(values), where="post", color=style.BLUE)
     ax.plot(values[0], 1 / len(values), "o", color=style.BLUE, label="slowest")
     ax.axvline(scaled.limit, **scaled.line)
-    ax.set(xscale="log" if scaled.logarithmic else "linear", yscale="log")
+    if scaled.logarithmic:
+        style.log_axis(ax, np.append(values, scaled.limit or values[0]), "x")
+    else:
+        ax.set_xlim(scaled.span)
+    style.log_axis(ax, (1 / len(values), 1))
     ax.yaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:g}%"))
-    ax.tick_params(which="minor", labelbottom=False, labelleft=False)
     ax.set(xlabel=scaled.label(ax.xaxis), ylabel="share at least this slow")
     style.legend(ax)

@@ -16,20 +16,21 @@ _MOST_NAMED = 20
 _MOST_NODES = 150
 _MOST_LINES = 50_000
 _FATES = {
-    "applied": "applied",
-    "emulated_loss": "emulated loss",
+    "applied": "heard",
+    "emulated_loss": "dropped as planned",
     "collided": "collided on the radio",
     "given_up": "never got the channel",
-    "overtaken": "overtaken",
-    "in_flight": "in flight at the end",
+    "overtaken": "came after a newer one",
+    "in_flight": "under way at the end",
     "to_crashed": "to a crashed agent",
-    "unlogged": "after a log's end",
-    "lost": "really lost",
+    "unlogged": "outside the logs",
+    "lost": "did not arrive",
 }
 
 
 def graph(run: Run, ax: Axes) -> None:
-    """Who listens to whom. An arrow i → j means that i listens to j, so data flows against it."""
+    """Who listens to whom. An arrow points from a listener to its speaker, so messages travel
+    against it. A plain line goes both ways."""
     if run.scenario.size > _MOST_NODES or len(run.scenario.edges) > 10 * _MOST_NODES:
         if run.scenario.positions and len(run.scenario.edges) <= _MOST_LINES:
             _map(run, ax)
@@ -53,9 +54,13 @@ def _map(run: Run, ax: Axes) -> None:
 
 def _agents(run: Run, ax: Axes, points: Any, markersize: float) -> None:
     missed = np.array([bool(trace.misses) for trace in run.traces])
-    for chosen, marker, colour in ((~missed, "o", style.SKY), (missed, "s", style.ORANGE)):
+    leads = np.array([row.leader for row in run.scenario.rows])
+    for chosen, marker, colour, label in (
+        (~missed & ~leads, "o", style.SKY, None),
+        (leads, "D", style.PURPLE, "leader"),
+        (missed, "s", style.ORANGE, "missed a deadline"),
+    ):
         if chosen.any():
-            label = "missed a deadline" if marker == "s" else None
             look = {"marker": marker, "color": colour, "markersize": markersize}
             style.dots(ax, *points[chosen].T, label=label, **look)
     ax.margins(0.12)
@@ -68,21 +73,23 @@ def _agents(run: Run, ax: Axes, points: Any, markersize: float) -> None:
 
 
 def _node_link_diagram(run: Run, ax: Axes) -> None:
-    import networkx as nx
-
-    size = run.scenario.size
-    network = nx.DiGraph((i, j) for i, j, _ in run.scenario.edges)
+    size, edges = run.scenario.size, {(i, j) for i, j, _ in run.scenario.edges}
     agents = range(1, size + 1)
+    found: dict[int, Any]
     if run.scenario.positions:
         found = dict(enumerate(run.scenario.positions, 1))
+    elif size <= 8:
+        angles = np.linspace(0, 2 * np.pi, size, endpoint=False)
+        found = dict(enumerate(zip(np.cos(angles), np.sin(angles), strict=True), 1))
     else:
-        layout: Any = nx.circular_layout if size <= 8 else nx.kamada_kawai_layout
-        found = layout(agents if size <= 8 else network.to_undirected())
+        import networkx as nx
+
+        found = nx.kamada_kawai_layout(nx.Graph(sorted(edges)))
     places = {agent: (float(x), float(y)) for agent, (x, y, *_) in found.items()}
     named = size <= _MOST_NAMED
     points = np.array([places[agent] for agent in agents])
-    for i, j in network.edges:
-        mutual = network.has_edge(j, i)
+    for i, j in sorted(edges):
+        mutual = (j, i) in edges
         if not mutual or i < j:
             shrink = 9 if named else 3
             arrow = {"arrowstyle": "-" if mutual else "-|>", "shrinkA": shrink, "shrinkB": shrink}
@@ -99,14 +106,14 @@ def _node_link_diagram(run: Run, ax: Axes) -> None:
 
 
 def latency(run: Run, ax: Axes) -> None:
-    """From sampling a value to its being applied, for each message that was."""
+    """How long each message took, from the sampling of its value until a listener used it."""
     latencies = run.traffic.latencies
     if not (latencies["latency"] > INSTANT).any():
-        style.say_instead(ax, "Instant links." if len(latencies) else "No message was applied.")
+        style.say_instead(ax, "Instant links." if len(latencies) else "No message was timed.")
         return
     style.dots(ax, latencies["t"], latencies["latency"])
     if bound := float(latencies["error_bound"].max()):
-        label = f"clock error bound, {seconds(bound)}"
+        label = f"the clocks may differ by {seconds(bound)}"
         ax.axhline(bound, color=style.INK, linestyle=":", linewidth=1, label=label)
     if 0 < 10 * latencies["latency"].min() < latencies["latency"].max():
         style.log_axis(ax, latencies["latency"])
@@ -117,9 +124,10 @@ def latency(run: Run, ax: Axes) -> None:
 
 
 def loss(run: Run, ax: Axes) -> None:
-    """What became of every message. Only those that were really lost fail the delivery check."""
+    """What became of every message. A broadcast counts once for each listener. Those that did
+    not arrive fail the run, unless the scenario expects the link to lose some."""
     totals = run.traffic.totals()
-    shown = [key for key in _FATES if totals[key] or key in ("applied", "emulated_loss", "lost")]
+    shown = [key for key in _FATES if totals[key] or key in ("applied", "lost")]
     colours = [style.ALARM if key == "lost" else style.BLUE for key in shown]
     bars = ax.barh([_FATES[key] for key in shown], [totals[key] for key in shown], color=colours)
     ax.bar_label(bars, [f"{totals[key]:,}" for key in shown], padding=3)

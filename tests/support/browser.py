@@ -35,9 +35,10 @@ class Browser:
             self._read()
 
     def evaluate(self, expression):
-        return self.call("Runtime.evaluate", expression=expression, returnByValue=True)["result"][
-            "value"
-        ]
+        options = {"returnByValue": True, "awaitPromise": True}
+        answer = self.call("Runtime.evaluate", expression=expression, **options)
+        assert "exceptionDetails" not in answer, answer
+        return answer["result"].get("value")
 
     def seen(self, *methods):
         return [event["params"] for event in self.events if event.get("method") in methods]
