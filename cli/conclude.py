@@ -75,6 +75,8 @@ def _show_scorecard(result: Audit, console: Console) -> None:
     console.print(terminal.table(*card.agents()))
     if result.misses:
         console.print(terminal.table(*card.misses()))
+    say(card.terms, console=console)
+    console.print()
     for check in card.checks():
         style = "bold red" if check.failed else ""
         terminal.hanging(check.status, f"{check.title} [{check.name}]", style, console)

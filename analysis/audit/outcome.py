@@ -176,7 +176,7 @@ class _Trend:
         return bool(fourth < 0.9 * third or fourth < 0.7 * second)
 
     def _rings(self) -> bool:
-        """Whether plants swing to and fro, and settle ten times more slowly than the graph could."""
+        """Whether plants swing, and settle ten times more slowly than the graph could."""
         if not self._sluggish() or self.span < 10 * self.settling:
             return False
         *_, third, fourth = _peaks(self.typical[-_SAMPLES:], 4)

@@ -13,7 +13,7 @@ _MOST_MISSES = 10
 
 FATES = {
     "applied": "were heard",
-    "emulated_loss": "were dropped as the scenario says",
+    "emulated_loss": "were dropped by the scenario's loss or partitions",
     "overtaken": "came after a newer one",
     "in_flight": "were still under way at the end",
     "to_crashed": "went to a crashed agent",
@@ -39,6 +39,11 @@ class CheckLine(NamedTuple):
 
 
 class Scorecard:
+    terms = (
+        "A trigger is the moment at which an agent's law tells it to broadcast. The delay lasts "
+        "until it has done so, and one above Δ is a miss. A gap is the time between two broadcasts."
+    )
+
     def __init__(self, audit: Audit, most_agents: int) -> None:
         self._audit, self._summary, self._most_agents = audit, audit.summary, most_agents
 
@@ -78,24 +83,24 @@ class Scorecard:
         yield f"The agents made {sent} in {seconds(summary['duration'])}."
         if summary["cost"] is None:
             return
-        goal = "average" if run.scenario.task_kind == "average" else "target"
-        if goal == "average":
+        goal = "initial average" if run.scenario.task_kind == "average" else "target"
+        if goal != "target":
             first, last = (
                 run.as_shown(x.mean(axis=0), digits=6)
                 for x in (run.initial_positions, run.final_positions)
             )
             change = f"went from {first} to {last}" if first != last else f"stayed at {first}"
-            yield f"Their average {change}."
+            yield f"Their average{', the crashed included,' * bool(run.crashed)} {change}."
         yield (
-            f"The cost, their squared distance from the {goal} summed over time, was "
+            f"The cost, which sums their squared distances from the {goal} over time, was "
             f"{summary['cost']:.5g}."
         )
         if v := summary["lyapunov"]:
             rose = v["largest_rise"] > 1e-12 * v["initial"] + run.rounding**2
-            rise = f", and rose by up to {v['largest_rise']:.2g} on the way" if rose else ""
+            rise = f" On the way it rose, by up to {v['largest_rise']:.2g} at a time." * rose
             yield (
-                f"V, that squared distance plus the credits χ, went from {v['initial']:.4g} to "
-                f"{v['final']:.3g}{rise}."
+                "V, which the law drives down, is those squared distances plus the credits χ. "
+                f"It went from {v['initial']:.4g} to {v['final']:.3g}.{rise}"
             )
 
     def _fleet(self) -> Iterator[str]:
@@ -108,13 +113,13 @@ class Scorecard:
         if driven := [agent for agent in agents if agent["shortfall"] is not None]:
             worst = max(driven, key=lambda agent: agent["shortfall"])
             yield (
-                f"The plants fell behind their commands by up to {worst['shortfall']:.3g}, "
-                f"that of {scenario.label(worst['id'])} most."
+                f"The plant of {scenario.label(worst['id'])} fell furthest behind its commands, "
+                f"by a distance of {worst['shortfall']:.3g}."
             )
         if closest := summary["closest_approach"]:
             yield (
-                f"The closest that two came was {closest['distance']:.3g}: "
-                f"{formatting.agents(scenario, closest['agents'])}, at t = {closest['t']:.2f}."
+                f"No two came closer than {formatting.agents(scenario, closest['agents'])}, which "
+                f"were {closest['distance']:.3g} apart at t = {closest['t']:.2f}."
             )
         rested = [agent["rested"] for agent in agents if agent["rested"] is not None]
         if rested and run.horizon:
@@ -133,8 +138,9 @@ class Scorecard:
             yield f"{delay['misses']:,} of {counted(delay['samples'], 'trigger')} came too late."
         elif bound:
             yield (
-                f"None was late, but {counted(delay['samples'], 'trigger')} cannot rule out a miss "
-                f"rate of up to {bound} ({delay['confidence']:.0%} confidence). A longer run narrows that."
+                f"None was late. With only {counted(delay['samples'], 'trigger')} to go by, a "
+                f"longer run might still miss up to {bound} of its deadlines "
+                f"({delay['confidence']:.0%} confidence)."
             )
 
     def _messages(self) -> Iterator[str]:

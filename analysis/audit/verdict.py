@@ -5,10 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 from etcon.agent import journal
 from etcon.analysis import formatting
-from etcon.analysis.audit.checks.registry import NotJudged
+from etcon.analysis.audit.checks.registry import CHECKS, NotJudged
+from etcon.analysis.audit.outcome import AGREED
 from etcon.analysis.formatting import listed, seconds, sentence
 from etcon.analysis.record import rundir
-from etcon.analysis.replay.run import Run
+from etcon.analysis.replay.run import Run, spread
+from etcon.scenarios.schema import ExpectSection
 from etcon.scenarios.text.messages import counted
 
 if TYPE_CHECKING:
@@ -53,29 +55,37 @@ def why_incomplete(run: Run) -> str | None:
 
 def judge(facts: "Facts") -> tuple[str, str]:
     """The verdict and its headline."""
-    outcome = _outcome(facts)
+    outcome, deadlines = _outcome(facts), facts.checks["detection_delay"]
     if reason := why_incomplete(facts.run):
-        also = f"; what was logged fails {_checks(facts.failed)}" if facts.failed else ""
-        so_far = f" As far as the logs go, {outcome}." if facts.outcome else ""
-        return "incomplete", sentence(reason.rstrip(".") + also) + so_far
-    if not facts.failed and isinstance(deadlines := facts.checks["detection_delay"], NotJudged):
+        failures = f"in what was logged, {_failures(facts.failed)}" if facts.failed else ""
+        so_far = f"as far as the logs go, {outcome}" if facts.outcome else ""
+        return "incomplete", _sentences(reason, failures, so_far)
+    if not facts.failed and facts.run.unjudged and isinstance(deadlines, NotJudged):
         return "incomplete", _sentences(deadlines.reason, outcome)
     if not facts.failed:
         return "pass", _sentences(_timing(facts.run), outcome)
     first = next((name for name in _FIRST if name in facts.failed), facts.failed[0])
     others = [name for name in facts.failed if name != first]
-    also = f"; {_checks(others)} failed too" if others else ""
     if first == "bounded" and outcome:
-        return "fail", _sentences(outcome + also, _timing(facts.run))
-    return "fail", _sentences(_failure(facts, first) + also, outcome)
+        timing = _timing(facts.run)
+        return "fail", _sentences(outcome, timing, _also(others, said="detection_delay"))
+    # Whether the timing held is news in every headline, but doubtful logs cannot tell it.
+    timing = "" if first in ("detection_delay", "replay") else _timing(facts.run)
+    also = _also(others, said="detection_delay" if timing else "")
+    return "fail", _sentences(_failure(facts, first), also, timing, outcome)
 
 
 def _sentences(*clauses: str) -> str:
     return " ".join(sentence(clause) for clause in clauses if clause)
 
 
-def _checks(names: list[str]) -> str:
-    return f"the check{'s' * (len(names) > 1)} {listed([f'`{name}`' for name in names])}"
+def _failures(names: list[str]) -> str:
+    return listed([CHECKS[name].failure for name in names])
+
+
+def _also(names: list[str], said: str) -> str:
+    news = [name for name in names if name != said]
+    return f"also, {_failures(news)}" if news else ""
 
 
 def _failure(facts: "Facts", name: str) -> str:
@@ -89,10 +99,12 @@ def _failure(facts: "Facts", name: str) -> str:
         who = formatting.agents(scenario, (each.agent for each in violations if each.agent))
         return f"{who} never heard a neighbour"
     if name == "plant":
-        return "the plants are too sluggish for the agents to converge"
+        return CHECKS[name].failure
     first = min(violations, key=lambda violation: violation.t)
-    whose = f" for {scenario.label(first.agent)}" if first.agent else ""
-    return f"{_checks([name])} failed{whose}: {first.text}"
+    if name in ExpectSection.model_fields:
+        return first.text
+    whose = f". For {scenario.label(first.agent)}," if first.agent else ":"
+    return f"{CHECKS[name].failure}{whose} {first.text}"
 
 
 def _timing(run: Run) -> str:
@@ -142,16 +154,27 @@ def _outcome(facts: "Facts") -> str:
     if outcome.name == "agreed":
         if outcome.limited_by:
             return f"{who} agreed as closely as {outcome.limited_by} allows, and ended {off}"
-        centre = run.as_shown(run.final_positions[run.running].mean(axis=0), outcome.disagreement)
-        on = "" if leaders > 1 or run.offsets.any() else f" on {centre}"
+        on = "" if leaders > 1 or run.offsets.any() else f" on {_centre(run, outcome.disagreement)}"
         return f"{who} agreed{on}, and ended {off}"
     if outcome.sluggish and outcome.name == "approaching":
         return f"{who} were barely approaching agreement as they swung to and fro, and ended {off}"
     if outcome.too_short:
-        return f"{who} were still approaching, {off}: the run was too short to show where they end"
+        return (
+            f"{who} were {off} and still approaching: the run was too short to show where they end"
+        )
     return {
         "approaching": f"{who} were still approaching agreement, and ended {off}",
         "stalled": f"{who} stalled {off}" + ", though they kept moving" * outcome.moving,
-        "split": f"{who} split into {outcome.groups:,} groups that do not hear each other, {off}",
+        "split": f"{who} split into {outcome.groups:,} groups, {off}, that do not hear each other",
         "diverging": f"{who} were diverging, and ended {off}",
     }[outcome.name]
+
+
+def _centre(run: Run, doubt: float) -> str:
+    """Where the agents agreed, and the average if they were after it and missed it."""
+    centre = run.final[run.running].mean(axis=0)
+    shown, average = run.as_shown(centre, doubt), run.as_shown(run.target)
+    missed = abs(centre - run.target).max() > AGREED * spread(run.initial) + run.rounding
+    if missed and shown != average and run.scenario.task_kind == "average":
+        return f"{shown} instead of the initial average, {average}"
+    return shown

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from etcon.analysis.audit.facts import Facts
 
 
-@check("The states did not diverge.", rank=90)
+@check("The states must not diverge.", "the states diverged", rank=90)
 def bounded(facts: "Facts") -> Result | None:
     """Listed only when they did."""
     run, outcome = facts.run, facts.outcome
@@ -20,11 +20,15 @@ def bounded(facts: "Facts") -> Result | None:
     if not overflowed and not (outcome and outcome.name == "diverging"):
         return None
     moved = np.abs(run.final - run.initial).max(axis=1)
-    text = f"the states diverged, and its own ended {moved.max():.3g} from where it began"
+    text = f"it ran furthest, and ended {moved.max():.3g} from where it began"
     return [Violation(int(moved.argmax()) + 1, run.horizon, text)]
 
 
-@check("The plants followed their commands well enough for the agents to converge.", rank=100)
+@check(
+    "The plants must follow their commands well enough for the agents to converge.",
+    "the plants are too sluggish for the agents to converge",
+    rank=100,
+)
 def plant(facts: "Facts") -> Result | None:
     run, outcome = facts.run, facts.outcome
     if not any(row.plant for row in run.scenario.rows):
@@ -39,20 +43,32 @@ def plant(facts: "Facts") -> Result | None:
     return []
 
 
-@check("The agents ended as close together as expect.spread asks.", rank=110)
+@check(
+    "The agents must end as close together as expect.spread asks.",
+    "the agents ended further apart than expect.spread allows",
+    rank=110,
+)
 def spread(facts: "Facts") -> Result | None:
     run = facts.run
     return _expected(facts, "spread", replayed.spread(run.final[run.running]))
 
 
-@check("The average moved no more than expect.average_error allows.", rank=120)
+@check(
+    "The average must move no more than expect.average_error allows.",
+    "the average moved more than expect.average_error allows",
+    rank=120,
+)
 def average_error(facts: "Facts") -> Result | None:
     run = facts.run
     moved = (run.final[run.running] - run.target).mean(axis=0) if run.running.any() else 0.0
     return _expected(facts, "average_error", float(np.linalg.norm(moved)))
 
 
-@check("The agents ended as close to their targets as expect.target_error asks.", rank=130)
+@check(
+    "The agents must end as close to their targets as expect.target_error asks.",
+    "the agents ended further from their targets than expect.target_error allows",
+    rank=130,
+)
 def target_error(facts: "Facts") -> Result | None:
     return _expected(facts, "target_error", facts.target_error)
 

@@ -11,18 +11,28 @@ if TYPE_CHECKING:
     from etcon.analysis.audit.facts import Facts
 
 
-@check("Every message arrived, or the scenario explains why not.", rank=50)
+@check(
+    "Every message must arrive, unless the scenario explains why not.",
+    "messages did not arrive",
+    rank=50,
+)
 def delivery(facts: "Facts") -> Result:
     run = facts.run
     if run.partial and not run.traffic.lost:
         return NotJudged("that needs every agent's log")
+    if not run.traffic.links["sent"].any():
+        return NotJudged("no message was sent")
     return [
         Violation(receiver, t, f"message {seq} of agent {sender} did not arrive during the run")
         for receiver, sender, seq, t in run.traffic.lost
     ]
 
 
-@check("Recomputing the run gives what the agents logged.", rank=60)
+@check(
+    "Recomputing the run must give what the agents logged.",
+    "recomputing the run does not give what was logged",
+    rank=60,
+)
 def replay(facts: "Facts") -> Result:
     run = facts.run
     own = [
@@ -31,7 +41,11 @@ def replay(facts: "Facts") -> Result:
     return own + [Violation(*disagreement) for disagreement in run.traffic.disagreements]
 
 
-@check("Every agent that was sent several messages heard at least one.", rank=70)
+@check(
+    "Every agent that is sent several messages must hear at least one.",
+    "an agent never heard a neighbour",
+    rank=70,
+)
 def heard(facts: "Facts") -> Result:
     run = facts.run
     links = run.traffic.links
@@ -43,7 +57,7 @@ def heard(facts: "Facts") -> Result:
     if not deaf and run.partial:
         return NotJudged("that needs every agent's log")
     if not deaf and not applied.any():
-        return NotJudged("hardly any message could have arrived")
+        return NotJudged("too few messages were sent to tell")
     return [
         Violation(
             agent,

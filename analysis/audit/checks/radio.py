@@ -9,7 +9,11 @@ if TYPE_CHECKING:
     from etcon.analysis.audit.facts import Facts
 
 
-@check("The radio decided each frame as its rules and the seed say.", rank=65)
+@check(
+    "The radio must decide each frame as its rules and the seed say.",
+    "the radio's record does not follow from its rules",
+    rank=65,
+)
 def radio(facts: "Facts") -> Result | None:
     run = facts.run
     if run.channel is None:

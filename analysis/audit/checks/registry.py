@@ -26,18 +26,19 @@ Judge = Callable[["Facts"], Result | None]  # None leaves the check out of the s
 class Check(NamedTuple):
     rank: int  # its place in the list
     name: str
-    title: str  # what holds if it passes, as a plain sentence
+    title: str  # the rule, as a sentence that reads right beside "ok" and beside "FAILED"
+    failure: str  # that it failed, as a clause for the headline
     judge: Judge
 
 
 CHECKS: dict[str, Check] = {}
 
 
-def check(title: str, rank: int) -> Callable[[Judge], Judge]:
+def check(title: str, failure: str, rank: int) -> Callable[[Judge], Judge]:
     """Register a function as the check of its name."""
 
     def register(judge: Judge) -> Judge:
-        CHECKS[judge.__name__] = Check(rank, judge.__name__, title, judge)
+        CHECKS[judge.__name__] = Check(rank, judge.__name__, title, failure, judge)
         return judge
 
     return register

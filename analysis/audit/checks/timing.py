@@ -13,13 +13,17 @@ from etcon.analysis.replay.trace import Floats
 if TYPE_CHECKING:
     from etcon.analysis.audit.facts import Facts
 
+_NO_BROADCAST = NotJudged("no agent broadcast")
 
-@check("Every trigger was answered within its deadline, Δ.", rank=10)
+
+@check("Every trigger must be answered within its deadline, Δ.", "deadlines were missed", rank=10)
 def detection_delay(facts: "Facts") -> Result:
     run = facts.run
     blind = [agent for agent in run.unjudged if agent not in run.delays["agent"]]
     if blind and not facts.misses:
         return NotJudged(f"no trigger of {agents(run.scenario, blind)} could be judged")
+    if not facts.misses and not len(run.delays):
+        return NotJudged("no trigger fired")
     return [
         Violation(
             trace.row.id,
@@ -33,11 +37,15 @@ def detection_delay(facts: "Facts") -> Result:
     ]
 
 
-@check("No agent overdrew χ, the credit that lets it stay silent.", rank=20)
+@check(
+    "No agent may overdraw χ, the credit that lets it stay silent.",
+    "an agent stayed silent for longer than its credit χ allowed",
+    rank=20,
+)
 def clock(facts: "Facts") -> Result:
     run = facts.run
     if run.scenario.law != "miet":
-        return NotJudged("only the paper's law has χ")
+        return NotJudged("only the default law, miet, keeps such a credit")
     if not run.exact_clock:
         return NotJudged("a measured disturbance can lower χ with nobody at fault")
     return [
@@ -47,19 +55,35 @@ def clock(facts: "Facts") -> Result:
     ]
 
 
-@check("Broadcasts kept the gap that the law guarantees.", rank=30)
+@check(
+    "Broadcasts must keep the gap that the law promises.",
+    "broadcasts came closer together than the law promises",
+    rank=30,
+)
 def miet(facts: "Facts") -> Result:
     if facts.run.scenario.law != "miet":
-        return NotJudged("only the paper's law guarantees one")
-    return _short_gaps(facts.run, "t", facts.run.gap_bound, "the law guarantees")
+        return NotJudged("only the default law, miet, promises one")
+    if not len(facts.run.sends):
+        return _NO_BROADCAST
+    return _short_gaps(facts.run, "t", facts.run.gap_bound, "the law promises")
 
 
-@check("Broadcasts kept the gap that the hardware needs, τ.", rank=40)
+@check(
+    "Broadcasts must keep the gap that the hardware needs, τ.",
+    "broadcasts came closer together than the hardware allows",
+    rank=40,
+)
 def rate_limit(facts: "Facts") -> Result:
+    if not len(facts.run.sends):
+        return _NO_BROADCAST
     return gaps_below_tau(facts.run, facts.run.scenario.tau)
 
 
-@check("No agent had to be stopped for broadcasting almost without pause.", rank=80)
+@check(
+    "No agent may broadcast almost without pause.",
+    "an agent broadcast almost without pause",
+    rank=80,
+)
 def zeno(facts: "Facts") -> Result | None:
     """The paper's law cannot fail this."""
     if facts.run.scenario.law == "miet":

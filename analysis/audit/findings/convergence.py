@@ -42,12 +42,17 @@ def _steady(facts: Facts) -> str | None:
     if scenario.law != "miet" and not facts.misses:
         return (
             "This law lets the agents overshoot between broadcasts. Make it fire more often, or "
-            'use the paper\'s: agents.law = "miet", without agents.law_options.'
+            'use the default law: agents.law = "miet", without agents.law_options.'
         )
     if facts.misses:
         return "Late agents overshoot, so remove the cause of the missed deadlines first."
     if scenario.network.keep_average:
         return "On links as bad as these, repaying overshoots. Set network.keep_average = false."
+    if None in scenario.heartbeat:
+        return (
+            "An agent that is pulled between values that stay apart earns ever more credit to "
+            'stay silent, and overshoots. Set agents.heartbeat = "auto".'
+        )
     return "Slow the agents with graph.scale below 1." if run.traffic.totals()["applied"] else None
 
 

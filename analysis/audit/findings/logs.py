@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from etcon.agent import journal
+from etcon.analysis.audit.checks.registry import CHECKS
 from etcon.analysis.audit.facts import Facts
 from etcon.analysis.audit.findings.registry import Finding, finder
 from etcon.analysis.formatting import listed, sentence
@@ -34,13 +35,12 @@ def stopped_early(facts: Facts) -> Iterator[Finding]:
 
 @finder(rank=20)
 def unsound_logs(facts: Facts) -> Iterator[Finding]:
-    if impossible := [
-        name for name in ("replay", "miet", "rate_limit") if facts.failed_by(name, devices=False)
-    ]:
+    names = [n for n in ("replay", "miet", "rate_limit") if facts.failed_by(n, devices=False)]
+    if names:
         yield Finding(
             "unsound_logs",
-            f"Sound agents cannot fail {listed([f'`{name}`' for name in impossible], 'or')}, "
-            "so trust no figure of this run.",
+            f"{sentence(listed([CHECKS[name].failure for name in names]))} No sound agent leaves "
+            "such a log, so trust no figure of this run.",
             "Restore run.json and logs/ if they were changed. If not, report it as a bug in etcon.",
         )
 

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from etcon.analysis.audit.facts import Facts
 from etcon.analysis.audit.findings.registry import Finding, finder
 from etcon.analysis.audit.hearing import silent_links
-from etcon.analysis.formatting import seconds
+from etcon.analysis.formatting import listed, seconds
 from etcon.analysis.replay.run import Run
 from etcon.analysis.replay.trace import Table
 from etcon.scenarios.text.messages import counted, some
 
 _WHY_SILENT = {
-    "emulated_loss": "the scenario's loss took them",
+    "emulated_loss": "the scenario's loss dropped them",
     "in_flight": "they were still on their way at the end",
     "collided": "they collided on the radio",
     "given_up": "the radio never found the channel free",
@@ -67,7 +67,7 @@ def dead_links(facts: Facts) -> Iterator[Finding]:
     if len(silent) == len(run.traffic.links):
         where = "any link"
     fate = max(_WHY_SILENT, key=lambda fate: silent[fate].sum())
-    effect = "" if run.scenario.network.timeout else " A listener keeps the initial value for ever."
+    effect = " The listener keeps the sender's initial value." * (not run.scenario.network.timeout)
     yield Finding(
         "dead_link",
         f"None of the {silent['sent'].sum():,} messages on {where} was heard: "
@@ -89,13 +89,15 @@ def _revive(run: Run, silent: Table, fate: str) -> str | None:
     if fate == "emulated_loss":
         return "Lower that link's loss in network.links, or take the edge out of the graph."
     if fate == "in_flight" and link.delay >= 1:
-        key = (
-            "network.delay"
-            if link.delay == network.delay
-            else "its delay in network.links as delay"
-        )
+        shared = link.delay == network.delay
+        settings = [
+            f'{"network." * shared}{key} = "{value:g} ms"'
+            for key, value in (("delay", link.delay), ("jitter", link.jitter))
+            if value
+        ]
+        where = "" if shared else " in network.links"
         return (
-            f"The delay is {link.delay:g} seconds. If you meant milliseconds, write {key} = "
-            f'"{link.delay:g} ms". If not, make the run much longer than the delay.'
+            f"The delay is {link.delay:g} s. If you meant milliseconds, write {listed(settings)}"
+            f"{where}. If not, make the run much longer than the delay."
         )
     return "Make the run much longer than the delay." if fate == "in_flight" else None

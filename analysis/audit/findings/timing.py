@@ -74,7 +74,7 @@ def _spare_limiter(scenario: Scenario) -> str:
     rows = [row for row in scenario.rows if not row.leader]
     if scenario.law != "miet":
         return (
-            "Only the paper's law keeps its triggers apart. Make this one fire less often, or "
+            "Only the default law keeps its triggers apart. Make this one fire less often, or "
             f"allow shorter gaps, as with agents.tau = {min(row.delta for row in rows):g}."
         )
     sigma = rounded_up(max(row.degree * (row.tau + row.delta) for row in rows))
