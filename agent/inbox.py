@@ -9,24 +9,25 @@ from etcon.agent.control.row import Row
 from etcon.broker.broadcast import Broadcast
 from etcon.broker.links import Link
 
+# The time, the sender, its value, when it was sent, and its integral and stretch.
+Deliver = Callable[[float, int, Any, float, Any, int], None]
+
 
 class Inbox:
     """Logs each message's fate with `write`, and passes those to apply to `deliver`."""
 
-    def __init__(
-        self,
-        row: Row,
-        write: Callable[[tuple[Any, ...]], None],
-        deliver: Callable[[float, Broadcast], None],
-    ) -> None:
-        self._write, self._deliver = write, deliver
+    deliver: Deliver
+
+    def __init__(self, row: Row, write: Callable[[tuple[Any, ...]], None]) -> None:
+        self._write = write
         self._links = {j: Link(model, row.seed, row.id, j) for j, model in row.links}
         self._newest = {j: 0 for j, _ in row.weights}
         self._in_flight: list[tuple[float, Broadcast]] = []
         self.next_due = inf  # when `release` next has work
+        # Call this when a message has reached this end of a link.
+        self.arrive: Callable[[float, Broadcast], None] = self._pass if row.links else self._apply
 
-    def arrive(self, now: float, message: Broadcast) -> None:
-        """A message has reached this end of a link."""
+    def _pass(self, now: float, message: Broadcast) -> None:
         link = self._links.get(message.sender)
         if link is None:
             self._apply(now, message)
@@ -66,7 +67,7 @@ class Inbox:
         self._newest[sender] = seq
         record = ("apply", now, sender, seq, sent_at, value, integral)
         self._write(record if stretch == 1 else (*record, stretch))
-        self._deliver(now, message)
+        self.deliver(now, sender, value, sent_at, integral, stretch)
 
     def _skip(self, now: float, message: Broadcast, why: str) -> None:
         self._write(("skip", now, message.sender, message.seq, why))

@@ -51,10 +51,12 @@ class Journal:
 
     def seal(self, now: float) -> bytes:
         """The records so far, then a seal: nothing before `now` is missing, and their checksum."""
-        pack = msgpack.Packer().pack
-        data = b"".join(map(pack, self.records))
+        # As one list, less its header: a call for each record would take twice as long.
+        packer = msgpack.Packer()
+        header = packer.pack_array_header(len(self.records))
+        data = packer.pack(self.records)[len(header) :]
         self.records.clear()
         self._checksum = crc32(data, self._checksum)
-        seal: bytes = pack(("seal", now, with_time(self._checksum, now)))
+        seal = packer.pack(("seal", now, with_time(self._checksum, now)))
         self._checksum = crc32(seal, self._checksum)
         return data + seal

@@ -40,8 +40,8 @@ class Node:
         self._initial, self._plugins, self._booted_from = initial, plugins, boot
         self.journal = journal.Journal()
         self._write = self.journal.write
-        self._inbox = Inbox(row, self._write, self._receive)
-        self.arrive, self.arrive_late = self._inbox.arrive, self._inbox.arrive_late
+        self.inbox = Inbox(row, self._write)
+        self.arrive, self.arrive_late = self.inbox.arrive, self.inbox.arrive_late
         self._motion: Motion | None = None
         self._sample: Sample | None = None
         self._watch_for_zeno = row.law != "miet" and not row.leader
@@ -63,18 +63,19 @@ class Node:
         x = boot.x if boot else row.x0
         body = self._make_body(now, x)
         self.agent = Agent(row, self._initial, self._make_trigger(now, body), body, boot)
+        self.inbox.deliver = self.agent.receive
 
     @property
     def wake_at(self) -> float:
         """When `step` next has work."""
-        wake, due = self.agent.wake_at, self._inbox.next_due
+        wake, due = self.agent.wake_at, self.inbox.next_due
         return wake if wake < due else due
 
     def step(self, now: float) -> Broadcast | None:
         """Do what is due. If that is to broadcast, send the message and call `sent`."""
         agent = self.agent
         if agent.send_at > now:
-            self._inbox.release(now)
+            self.inbox.release(now)
             for neighbour in agent.review(now):
                 self._write(("drop", now, neighbour))
             return None
@@ -111,15 +112,11 @@ class Node:
             except (Exception, SystemExit) as error:
                 reason, detail = journal.ERROR, describe(error)
         self._write(("halt", now, reason, detail, *state))
-        self._inbox.abandon(now)
+        self.inbox.abandon(now)
         return reason, detail
 
     def close(self, rejected: int = 0) -> None:
         self._write(("close", rejected))
-
-    def _receive(self, now: float, message: Broadcast) -> None:
-        sender, _, sent_at, value, integral, stretch = message
-        self.agent.receive(now, sender, value, sent_at, integral, stretch)
 
     def _make_body(self, now: float, x: Value) -> Body | None:
         row, boot, plugins = self.row, self._booted_from, self._plugins

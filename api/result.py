@@ -82,7 +82,7 @@ class Result:
         """broadcasts.csv as a structured array. A heartbeat's due time and delay are NaN."""
         sends = self._run.sends
         columns = {name: sends[name] for name in ("agent", "seq", "t", "t_sent")}
-        columns["cause"] = self._run.causes
+        columns["cause"] = self._run.causes(sends)
         columns["t_due"] = sends["t_due"]
         columns["detection_delay"] = sends["t_sent"] - sends["t_due"]
         return self._table(columns, self._run.announced_positions(sends["value"], sends["agent"]))

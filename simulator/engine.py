@@ -96,6 +96,9 @@ class Engine:
                 node = self._running(agent, now) if agent in faulty else nodes[agent]
                 if node is None:
                     continue
+                if node.agent.wake_at > now and agent not in faulty and node.inbox.next_due > now:
+                    self._schedule(agent, node)  # it was put off since
+                    continue
                 if message := node.step(now):
                     node.sent(now)
                     messages.append(message)
@@ -132,12 +135,16 @@ class Engine:
         radio.close()
 
     def _deliver(self, message: Broadcast, listeners: Sequence[int]) -> None:
-        now = self.now
+        now, nodes, faulty, queued = self.now, self._nodes, self._faulty, self._queued
         for agent in listeners:
-            node = self._nodes[agent]
+            node = nodes[agent]
             self._acting = agent
-            if agent not in self._faulty:
+            if agent not in faulty:
                 node.arrive(now, message)
+                # Most messages leave the listener's next step where it was, or put it off.
+                due = queued[agent]
+                if due <= node.agent.wake_at and due <= node.inbox.next_due and due < inf:
+                    continue
             elif agent in self._halted:
                 continue
             else:

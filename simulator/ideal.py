@@ -26,7 +26,7 @@ def ideal_run(run: Run) -> Run | None:
         or scenario.plant.kind not in BUILT_IN
         or scenario.disturbance.function
         or (ideal == scenario and not run.real)
-        or len(run.sends) + len(run.arrivals) > _MOST_EVENTS
+        or len(run.sent) + len(run.arrived) > _MOST_EVENTS
         or not run.horizon
     ):
         return None

@@ -11,7 +11,7 @@ from etcon.analysis.record import rundir
 from etcon.scenarios.scenario import Scenario
 from etcon.simulator.engine import Engine
 
-_BUFFERED_BYTES = 16 * 2**20
+_BUFFERED_BYTES = 2**21
 
 
 def simulate(

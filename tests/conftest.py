@@ -1,3 +1,4 @@
+import os
 import sys
 import tomllib
 import warnings
@@ -9,6 +10,10 @@ from hypothesis import HealthCheck, settings
 import etcon
 from support import ROOT, shell
 from support.processes import Lab
+
+# Or each of the suite's many processes would compile all of etcon again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
 
 # Seeded, so that a failure is the code's and repeats.
 settings.register_profile(

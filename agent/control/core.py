@@ -66,6 +66,7 @@ class Agent:
         self._row, self._body, self.trigger = row, body, trigger
         self._zero = row.x0 * 0.0
         self._delayed = row.lag[1] > 0 or row.poll is not None
+        self._can_rest, self._tau = bool(row.tolerance and row.weights), row.tau
         self._pushed = body.total(start) if body else self._zero  # up to the last broadcast
         self.ledger = Ledger(row) if row.keep_average else None
         self.x_hat = boot.x if boot else row.x0
@@ -93,11 +94,13 @@ class Agent:
         integral: Value | None = None,
         stretch: int = 1,
     ) -> None:
-        self.trigger.advance(now)
         if self.ledger and integral is not None:
             self.ledger.settle(now, sender, self.neighbours.held[sender], value, sent_at, integral)
-        self.neighbours.hear(now, sender, value, stretch)
-        self._steer(now)
+        if self.neighbours.hear(now, sender, value, stretch):
+            self.trigger.advance(now)
+            self._steer(now)
+        elif self.neighbours.next_timeout < self.wake_at:
+            self.wake_at = self.neighbours.next_timeout
 
     def review(self, now: float) -> list[int]:
         """Look further ahead, and leave out the neighbours that have timed out. Returns those."""
@@ -159,15 +162,15 @@ class Agent:
         return self.neighbours.all_near(x)
 
     def _steer(self, now: float) -> None:
-        row, neighbours = self._row, self.neighbours
+        neighbours = self.neighbours
         z, phi = neighbours.z, neighbours.phi
-        if row.tolerance and row.weights:
+        if self._can_rest:
             self.resting = neighbours.all_near(self.x_hat)
             if self.resting:
                 z, phi = self._zero, 0.0
             elif self.stretch > 1:  # news has woken it
                 self.stretch = 1
-                self._heartbeat_at = max(self.last_broadcast + (row.heartbeat or inf), now)
+                self._heartbeat_at = max(self.last_broadcast + (self._row.heartbeat or inf), now)
         if self._body:
             self._body.steer(now, self.x_hat + self.trigger.e - self._pushed, -z)
         self.trigger.steer(self.x_hat, z, phi, self.resting)
@@ -183,7 +186,7 @@ class Agent:
                 wanted = heartbeat
         elif heartbeat < wanted:
             wanted = heartbeat
-        limiter_opens = self.last_sent + row.tau
+        limiter_opens = self.last_sent + self._tau
         self.send_at = wake = wanted if wanted > limiter_opens else limiter_opens
         if self.trigger.review < wake:
             wake = self.trigger.review

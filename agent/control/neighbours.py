@@ -37,12 +37,15 @@ class Neighbours:
         self._x_hat, self.z, self.phi = x_hat, z, phi
         self._largest_phi = phi
 
-    def hear(self, now: float, sender: int, value: Value, stretch: int) -> None:
+    def hear(self, now: float, sender: int, value: Value, stretch: int) -> bool:
+        """Returns whether that was news."""
         before = self.held.get(sender)
         self.held[sender] = value
         if sender in self._timeouts:
             self._silent_at[sender] = silent_at = now + _patience(*self._timeouts[sender], stretch)
             self.next_timeout = min(self.next_timeout, silent_at)
+        if value == before:
+            return False
         if self._running and before is not None:
             weight, old, new = self._weights[sender], self._x_hat - before, self._x_hat - value
             self.z += (new - old) * weight
@@ -50,8 +53,9 @@ class Neighbours:
             if phi > self._largest_phi:
                 self._largest_phi = phi
             if phi * _CANCELLATION > self._largest_phi:
-                return
+                return True
         self.compare_with(self._x_hat)
+        return True
 
     def drop_silent(self, now: float) -> list[int]:
         silent = [j for j, silent_at in self._silent_at.items() if silent_at <= now]

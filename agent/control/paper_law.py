@@ -63,16 +63,17 @@ class MietTrigger:
 
     def _time_to_trigger(self) -> float:
         """The root of s² − 2 b s − c = 0 that lies ahead, taken without cancellation."""
-        z2 = self._z * self._z
+        e, z, kappa = self.e, self._z, self._kappa
+        z2 = z * z
         if z2 < NEGLIGIBLE:
             return inf
-        e2 = self.e * self.e
-        slack = self._kappa * self._s - e2
+        e2 = e * e
+        slack = kappa * self._s - e2
         if slack < 0:
             if e2 >= NEGLIGIBLE:
                 return 0.0
             slack = 0.0
-        b = (self.e * self._z + self._kappa * self._growth / 2) / z2
+        b = (e * z + kappa * self._growth / 2) / z2
         c = slack / z2
         root = hypot(b, sqrt(c))
-        return float(b + root if b >= 0 else c / (root - b))
+        return b + root if b >= 0 else c / (root - b)

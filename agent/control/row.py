@@ -108,11 +108,6 @@ class Row(NamedTuple):
         """T = σ/d. A leader has no trigger, and so no T: this is then 0."""
         return self.sigma / self.degree if self.weights else 0.0
 
-    @property
-    def crash_at(self) -> float | None:
-        """The time of its first planned crash."""
-        return self.crashes[0][0] if self.crashes else None
-
     @classmethod
     def from_wire(cls, fields: Any) -> "Row":
         """Restore the types that msgpack flattens to plain tuples."""

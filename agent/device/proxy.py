@@ -37,7 +37,8 @@ class Proxy:
         self._row, self._peers, self._uplink = row, peers, uplink
         self._journal = journal.Journal()
         self._write = self._journal.write
-        self._inbox = Inbox(row, self._write, self._pass_on)
+        self._inbox = Inbox(row, self._write)
+        self._inbox.deliver = self._pass_on
         self._transcript = lines.Transcript(row)
         self._start_ns = 0
         self._timer: Timer | None = None  # from the start signal on
@@ -150,8 +151,8 @@ class Proxy:
         if not self._awaited:
             self._awaited, self._waited = name, 0.0
 
-    def _pass_on(self, now: float, message: Broadcast) -> None:
-        self._order(lines.receive(message.sender, message.value), "receive")
+    def _pass_on(self, now: float, sender: int, value: Value, *_: object) -> None:
+        self._order(lines.receive(sender, value), "receive")
 
     def _order_stop(self, now: float, detail: str) -> None:
         if not self._ending:

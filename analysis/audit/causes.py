@@ -85,10 +85,11 @@ class _Evidence:
 
     @cached_property
     def _activity(self) -> tuple[Table, Table]:
-        sends, arrivals = self.run.sends, self.run.arrivals
-        times = np.concatenate([sends["t"], arrivals["t"]])
+        sends, arrivals = self.run.sent, self.run.arrived
+        times = np.concatenate([sends.column("t"), arrivals.column("t")])
         order = np.argsort(times)
-        return times[order], np.concatenate([sends["agent"], arrivals["receiver"]])[order]
+        agents = np.concatenate([sends.column("agent"), arrivals.column("receiver")])
+        return times[order], agents[order]
 
 
 def _overlap(spans: tuple[tuple[float, float], ...], start: float, end: float) -> float:

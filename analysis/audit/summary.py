@@ -50,8 +50,8 @@ def audit(folder: str | os.PathLike[str]) -> Audit:
         "directory": str(run.folder),
         "duration": run.horizon,
         "startup_seconds": run.manifest.get("startup_seconds"),
-        "broadcasts": len(run.sends),
-        "rate": len(run.sends) / run.horizon if run.horizon else 0.0,
+        "broadcasts": len(run.sent),
+        "rate": len(run.sent) / run.horizon if run.horizon else 0.0,
         **_states(facts),
         "detection_delay": _detection_delay(run, len(facts.misses)),
         "checks": {name: _check(name, result) for name, result in facts.checks.items()},
@@ -138,9 +138,9 @@ def _detection_delay(run: Run, misses: int) -> dict[str, Any]:
 
 
 def _link_latency(run: Run) -> dict[str, float | None]:
-    latencies = run.traffic.latencies
-    bound = float(latencies["error_bound"].max(initial=0.0))
-    return {**_quantiles(latencies["latency"]), "clock_error_bound": bound}
+    measured = run.traffic.measured
+    bound = max(float(table["error_bound"].max(initial=0.0)) for table in measured)
+    return {**_quantiles(measured.column("latency")), "clock_error_bound": bound}
 
 
 def _drops(run: Run) -> list[dict[str, Any]]:
@@ -168,13 +168,13 @@ def _lyapunov(run: Run) -> dict[str, Any] | None:
 
 def _agents(facts: Facts) -> list[dict[str, Any]]:
     run = facts.run
-    scenario, gaps, delays = run.scenario, run.gaps(), run.delays
+    scenario, delays = run.scenario, run.delays
     positions, targets = run.final_positions, run.target_positions
     first_delay = np.searchsorted(delays["agent"], np.arange(1, scenario.size + 2))
-    spans = zip(run.traces, pairwise(run.first_send), pairwise(first_delay), strict=True)
+    spans = zip(run.traces, pairwise(first_delay), strict=True)
     agents = []
-    for index, (trace, sent, triggered) in enumerate(spans):
-        row, own_gaps = trace.row, gaps[slice(*sent)]
+    for index, (trace, triggered) in enumerate(spans):
+        row, own_gaps = trace.row, run.gaps_of(trace.row.id)
         bounded = scenario.law == "miet" and not row.leader
         clocks = [abs(offset) + bound for _, offset, bound in trace.clocks]
         placed = not trace.device or trace.device.placed

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Container
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cache
-from itertools import product, zip_longest
-from math import hypot, nan
+from functools import cache, cached_property
+from itertools import chain, compress, product, zip_longest
+from math import hypot, nan, prod
 from operator import itemgetter
 from pathlib import Path
 from types import NoneType
@@ -40,7 +40,7 @@ _FIELDS = {
     "close": ("i",),
     "seal": ("fi",),
 }
-
+KINDS = {kind: code for code, kind in enumerate(_FIELDS)}
 
 _UNREADABLE = (ValueError, TypeError, LookupError, OverflowError)
 # The records that make up most of a log, and the names of their fields.
@@ -76,10 +76,19 @@ class Log:
     faults: list[str] = field(default_factory=list)  # signs that it was changed after writing
     _columns: dict[str, Columns] = field(default_factory=dict)
 
+    @cached_property
+    def kinds(self) -> NDArray[np.uint8]:
+        """Each record's place in KINDS."""
+        names = map(itemgetter(0), self.records)
+        return np.frombuffer(bytes(map(KINDS.__getitem__, names)), np.uint8)
+
     def columns(self, kind: str) -> Columns:
         """The sends or the applies, as floats by field. NaN is nil, and a state is a row."""
         if kind not in self._columns:
-            self._columns[kind] = _as_columns(self.records[1:], kind, self.dimension)
+            own = self.kinds == KINDS[kind]
+            own[:1] = False  # the first is the start, whatever it says
+            records = list(compress(self.records, own.tobytes()))
+            self._columns[kind] = _as_columns(records, kind, self.dimension)
         return self._columns[kind]
 
 
@@ -145,18 +154,23 @@ def _parse(data: bytes, dimension: int | None, unchecked: Container[str]) -> Log
     return log
 
 
-def _as_columns(records: list[Record], kind: str, dimension: int | None) -> Columns:
+def _as_columns(own: list[Record], kind: str, dimension: int | None) -> Columns:
     """Raises ValueError for what the record-by-record check would refuse."""
-    own = [record for record in records if record[0] == kind]
-    forms = _FIELDS[kind]
-    if not set(map(len, own)) <= {len(letters) + 1 for letters in forms}:
+    forms, lengths = _FIELDS[kind], set(map(len, own))
+    if not lengths <= {len(letters) + 1 for letters in forms}:
         raise ValueError
-    fields = list(zip_longest(*own, fillvalue=1))[1:]  # the one optional field is the stretch
+    length = max(lengths, default=1)
+    if len(lengths) > 1:  # the one optional field is the stretch
+        own = [record if len(record) == length else (*record, 1) for record in own]
+    flat = list(chain.from_iterable(own))
+    fields = [flat[place::length] for place in range(1, length)]
     types = {"i": int, "f": float, "v": Vector if dimension else float}
     columns = {}
     for name, letter, values in zip_longest(_BULK[kind], forms[-1], fields):
-        values = values or (1,) * len(own)
         shape = (len(own), dimension or 1) if letter in "vV" else (len(own),)
+        if values is None:
+            columns[name] = np.ones(shape)
+            continue
         found = set(map(type, values))
         nil = NoneType in found
         if not found <= {types[letter.lower()], NoneType} or (nil and letter.islower()):
@@ -166,8 +180,10 @@ def _as_columns(records: list[Record], kind: str, dimension: int | None) -> Colu
             continue
         nils = values.count(None) if nil else 0
         if nil and dimension and letter == "V":
-            values = tuple(value or (nan,) * dimension for value in values)
-        columns[name] = column = np.array(values, float).reshape(shape)
+            values = [value or (nan,) * dimension for value in values]
+        if dimension and letter in "vV":
+            values = chain.from_iterable(values)
+        columns[name] = column = np.fromiter(values, float, prod(shape)).reshape(shape)
         if not dimension and (np.abs(column) < _LARGEST).sum() + nils < len(own):
             raise ValueError
     return columns

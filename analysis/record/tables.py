@@ -3,6 +3,7 @@
 import csv
 import json
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +11,11 @@ import numpy as np
 
 from etcon.analysis.record.rundir import replacing
 from etcon.analysis.replay.run import Run
+from etcon.analysis.replay.stack import Stack
 from etcon.analysis.replay.trace import APPLIED, Table
 
-_ROWS_AT_ONCE = 20_000
+_ROWS_AT_ONCE = 8000
+_SAMPLED = 50  # one row in this many says where to cut
 
 BROADCAST_COLUMNS = ("agent", "seq", "t", "t_sent", "cause", "t_due", "detection_delay", "value")
 RECEIPT_COLUMNS = ("receiver", "sender", "seq", "t", "value")
@@ -66,28 +69,36 @@ def _write_columns(path: Path, header: Sequence[str], chunks: Iterable[list[Tabl
 
 
 def _broadcasts(run: Run) -> Iterator[list[Table]]:
-    for chosen in _by_time(run.sends["t"]):
-        rows = run.sends[chosen]
+    for rows in _by_time(run.sent):
         times = np.stack([rows["t"], rows["t_sent"], rows["t_due"], rows["t_sent"] - rows["t_due"]])
         t, t_sent, t_due, delay = np.where(np.isnan(times), "", _texts(times))
         who = _texts(rows["agent"]), _texts(rows["seq"])
-        yield [*who, t, t_sent, run.causes[chosen], t_due, delay, _values(run, rows, "agent")]
+        yield [*who, t, t_sent, run.causes(rows), t_due, delay, _values(run, rows, "agent")]
 
 
 def _receipts(run: Run) -> Iterator[list[Table]]:
-    for chosen in _by_time(run.arrivals["t"]):
-        rows = run.arrivals[chosen]
-        if len(rows := rows[rows["fate"] == APPLIED]):
+    for rows in _by_time(run.arrived):
+        if len(rows := rows.compress(rows["fate"] == APPLIED)):
             yield [
                 *(_texts(rows[name]) for name in RECEIPT_COLUMNS[:-1]),
                 _values(run, rows, "sender"),
             ]
 
 
-def _by_time(times: Table) -> Iterator[Table]:
-    order = np.argsort(times, kind="stable")
-    for start in range(0, len(order), _ROWS_AT_ONCE):
-        yield order[start : start + _ROWS_AT_ONCE]
+def _by_time(stack: Stack) -> Iterator[Table]:
+    """Merges the agents' tables, a stretch of time at once."""
+    sampled = np.sort(np.concatenate([table["t"][::_SAMPLED].copy() for table in stack]))
+    step = max(_ROWS_AT_ONCE // _SAMPLED, len(stack.bounds))
+    cuts = np.unique(sampled[step::step])
+    edges = [
+        np.r_[0, np.searchsorted(np.maximum.accumulate(table["t"]), cuts), len(table)] + first
+        for first, table in zip(stack.bounds, stack, strict=False)
+    ]
+    for firsts, ends in pairwise(np.array(edges).T):
+        rows = stack.rows(list(zip(firsts.tolist(), ends.tolist(), strict=True)))
+        order = np.argsort(rows["t"], kind="stable")
+        for start in range(0, len(order), _ROWS_AT_ONCE):
+            yield rows.take(order[start : start + _ROWS_AT_ONCE])
 
 
 def _values(run: Run, rows: Table, sender: str) -> Table:

@@ -48,12 +48,11 @@ class Inbox:
         self._run, self.listener, row = run, listener, listener.row
         self.disagreements: list[tuple[float, str]] = []
         self.senders = np.array([j for j, _ in row.weights], dtype=int)
-        first = run.first_send[self.senders - 1]
-        counts = run.first_send[self.senders] - first
+        counts = run.first_send[self.senders] - run.first_send[self.senders - 1]
         self.bounds = np.append(0, np.cumsum(counts))  # link n has bounds[n] up to bounds[n + 1]
         self.link = np.repeat(np.arange(len(counts)), counts)
-        self.send = np.arange(len(self.link)) + (first - self.bounds[:-1])[self.link]
-        self.t: Floats = run.sends["t"][self.send]
+        self.sends = run.sent.tables((self.senders - 1).tolist())
+        self.t: Floats = self.sends["t"].copy()
         self.stamp = self.t.copy()  # the time that it carried, which a device's proxy sets
         for n, j in enumerate(self.senders.tolist()):
             if (device := run.traces[j - 1].device) and device.stamps is not None:
@@ -100,7 +99,7 @@ class Inbox:
             whole = [not self._run.traces[j - 1].cut for j in heard["sender"][~known]]
             self._flag(heard[~known][whole], "was never sent")
         chosen = np.flatnonzero(known)[np.argsort(link[known], kind="stable")]
-        heard, slot = heard[chosen], slot[chosen]
+        heard, slot = heard.take(chosen), slot[chosen]
         self._flag(heard, "is logged twice", np.bincount(slot)[slot] > 1)
         return heard, slot
 
@@ -183,7 +182,7 @@ class Inbox:
     def _overdue(self, slots: Table, until: Floats | float) -> Floats:
         """By how long, at `until`, these should have arrived. A paused agent stops the count."""
         run, allowance = self._run, self._allowance
-        left, until = run.sends["t_sent"][self.send[slots]], np.broadcast_to(until, len(slots))
+        left, until = self.sends["t_sent"][slots], np.broadcast_to(until, len(slots))
         late: Floats = until - left - self.delay[slots] - allowance
         suspects = np.flatnonzero(late > 0)
         links = self.link[slots[suspects]]
@@ -202,7 +201,7 @@ class Inbox:
         Returns a LATENCY row for each that was applied, and for those that took longer than
         allowed, when they were sent and how much longer than their link's delay they took.
         """
-        heard, slot, sends = self._heard, self._slot, self._run.sends
+        heard, slot, sends = self._heard, self._slot, self.sends
         applied = heard["fate"] == APPLIED
         # Entries rise from link to link, so one running maximum serves them all.
         stale = slot < np.maximum.accumulate(np.append(0, (slot + 1) * applied))[:-1]
@@ -213,13 +212,13 @@ class Inbox:
             applied &= ~np.isnan(heard["t_from"])
         if not applied.all():
             heard, slot = heard[applied], slot[applied]
-        send, sent_at = self.send[slot], self.t[slot]
-        differs = (heard["value"] != sends["value"][send]).any(axis=1)
+        sent_at = self.t[slot]
+        differs = (heard["value"] != sends["value"][slot]).any(axis=1)
         differs |= heard["t_from"] != self.stamp[slot]
         if self.listener.row.keep_average:
             # The running sum may cancel to nothing; its rounding comes from what was added up.
             rounding = 1e-12 * self._run.peaks[heard["sender"] - 1] * sent_at + 1e-150
-            mismatch = np.abs(heard["integral"] - sends["integral"][send]).max(axis=1)
+            mismatch = np.abs(heard["integral"] - sends["integral"][slot]).max(axis=1)
             differs |= ~(mismatch <= rounding)
         self._flag(heard, "differs from what was sent", differs)
 
@@ -264,11 +263,11 @@ def _pauses(run: "Run", trace: Trace) -> Floats:
     """When the agent was not running, by plan or as it logged."""
     row = trace.row
     spans = list(row.stalls)
+    acts = trace.segments["t"] if trace.lates else np.empty(0)
     for late in trace.lates:
         start = late.start
         if late.end - start > _LONG_PAUSE * row.speed:
             # It logs a pause from when it should have woken, but it may have frozen in its sleep.
-            acts = trace.segments["t"]
             last_act = acts[max(int(np.searchsorted(acts, start)) - 1, 0)]
             start = max(float(last_act), start - _LONGEST_SLEEP * row.speed)
         spans.append((start, late.end))

@@ -26,7 +26,7 @@ def input_error(run: "Run", inbox: Inbox) -> Floats:
     listener, end = inbox.listener, run.horizon
     error = np.zeros((len(CAUSES), run.initial.shape[1]))
     weights = np.array([weight for _, weight in listener.row.weights])
-    steps = run.sends["jump"][inbox.send] * weights[inbox.link, None]
+    steps = inbox.sends["jump"] * weights[inbox.link, None]
     until = np.minimum(inbox.reached, end)
     stale = until - inbox.t
     own_outages = _outages(listener, end)

@@ -5,15 +5,17 @@ formation's offsets added.
 """
 
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import compress, pairwise
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from etcon.agent import journal
+from etcon.agent.control.row import Row
 from etcon.analysis import formatting
 from etcon.analysis.devices.field import replay_logs
 from etcon.analysis.devices.live import replay_device
@@ -21,12 +23,14 @@ from etcon.analysis.record import rundir
 from etcon.analysis.record.logs import read_log
 from etcon.analysis.replay.agent_replay import has_exact_clock, replay
 from etcon.analysis.replay.channel import Channel, load_channel
-from etcon.analysis.replay.trace import APPLIED, Floats, Table, Trace, time_tolerance
+from etcon.analysis.replay.stack import Stack
+from etcon.analysis.replay.trace import APPLIED, Floats, Table, Trace, layouts, time_tolerance
 from etcon.analysis.replay.traffic import Traffic, account
 from etcon.scenarios.scenario import Scenario
 from etcon.scenarios.targets import Theory
 
 _NOTICEABLE_PAUSE = 0.05  # real seconds
+_DELAY = np.dtype([("agent", "i4"), ("t_due", "f8"), ("delay", "f8")])
 
 
 @dataclass
@@ -35,26 +39,33 @@ class Run:
     manifest: dict[str, Any]
     scenario: Scenario
     traces: list[Trace]
-    sends: Table  # by agent, then seq
-    arrivals: Table  # by receiver, then time
+    sent: Stack  # each agent's sends, in order
+    arrived: Stack  # each agent's arrivals, by time
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> "Run":
+        """Replays one log at a time, and keeps the long tables out of memory."""
         folder = Path(folder)
         manifest, scenario = rundir.read_manifest(folder)
+        replayed: Iterable[tuple[Trace, Table, Table]]
         if manifest["mode"] == "audit":
             scenario, replayed = replay_logs(folder, manifest, scenario)
         else:
-            replayed, devices = [], manifest.get("devices", ())
-            for row in scenario.rows:
-                log = read_log(rundir.log_path(folder, row.id), scenario.dimension)
-                if row.id in devices:
-                    replayed.append(replay_device(folder, scenario, row, log))
-                else:
-                    initial = {j: scenario.rows[j - 1].x0 for j, _ in row.weights}
-                    replayed.append(replay(row, initial, log))
-        traces, sends, arrivals = map(list, zip(*replayed, strict=True))
-        return cls(folder, manifest, scenario, traces, _joined(sends), _joined(arrivals))
+            devices = manifest.get("devices", ())
+            replayed = (_replay(folder, scenario, row, row.id in devices) for row in scenario.rows)
+        segments, sent, arrived = map(Stack, layouts(scenario.dimension or 1))
+        traces = []
+        for trace, sends, arrivals in replayed:
+            trace.store_in(segments)
+            traces.append(trace)
+            sent.append(sends)
+            arrived.append(arrivals)
+        return cls(folder, manifest, scenario, traces, sent, arrived)
+
+    @cached_property
+    def sends(self) -> Table:
+        """All of them, by agent and then seq. The audit itself goes agent by agent."""
+        return self.sent.whole()
 
     @property
     def real(self) -> bool:
@@ -80,14 +91,14 @@ class Run:
         devices = ((trace.row.id, trace.device) for trace in self.traces)
         return {i: len(device.unjudged) for i, device in devices if device and device.unjudged}
 
-    @cached_property
-    def causes(self) -> Table:
-        """For each send, why it was made."""
-        causes = np.where(np.isnan(self.sends["t_due"]), "heartbeat", "trigger")
-        for trace, (first, end) in zip(self.traces, pairwise(self.first_send), strict=True):
+    def causes(self, sends: Table) -> Table:
+        """For each of these, why it was made."""
+        causes = np.where(np.isnan(sends["t_due"]), "heartbeat", "trigger")
+        for trace in self.traces:
             if device := trace.device:
+                own = sends["agent"] == trace.row.id
                 for cause, numbers in (("early", device.early), ("unjudged", device.unjudged)):
-                    causes[[first + seq - 1 for seq in numbers if first + seq <= end]] = cause
+                    causes[own & np.isin(sends["seq"], list(numbers))] = cause
         return causes
 
     @cached_property
@@ -158,8 +169,8 @@ class Run:
     @cached_property
     def peaks(self) -> Floats:
         """The largest coordinate that each agent began with or sent. Rounding scales with it."""
-        peaks: Floats = np.abs(self.initial).max(axis=1)
-        np.maximum.at(peaks, self.sends["agent"] - 1, np.abs(self.sends["value"]).max(axis=1))
+        sent = [np.abs(sends["value"]).max(initial=0.0) for sends in self.sent]
+        peaks: Floats = np.maximum(np.abs(self.initial).max(axis=1), sent)
         return peaks
 
     @cached_property
@@ -184,7 +195,7 @@ class Run:
     @cached_property
     def first_send(self) -> Table:
         """Agent i's sends are rows first_send[i − 1] up to first_send[i]."""
-        return np.searchsorted(self.sends["agent"], np.arange(1, self.scenario.size + 2))
+        return np.array(self.sent.bounds)
 
     @cached_property
     def traffic(self) -> Traffic:
@@ -192,30 +203,26 @@ class Run:
 
     @cached_property
     def channel(self) -> Channel | None:
+        if not self.scenario.radio:
+            return None
         return load_channel(self.folder, self.scenario, self.traces, self.sends)
 
     @property
     def receipts(self) -> Table:
-        applied: Table = self.arrivals[self.arrivals["fate"] == APPLIED]
-        return applied
+        return np.concatenate([table[table["fate"] == APPLIED] for table in self.arrived])
 
     def sends_of(self, agent: int) -> Table:
-        return self.sends[self.first_send[agent - 1] : self.first_send[agent]]
+        return self.sent[agent - 1]
 
     def arrivals_of(self, agent: int) -> Table:
-        return self.arrivals[self._first_arrival[agent - 1] : self._first_arrival[agent]]
+        return self.arrived[agent - 1]
 
-    @cached_property
-    def _first_arrival(self) -> Table:
-        return np.searchsorted(self.arrivals["receiver"], np.arange(1, self.scenario.size + 2))
+    def gaps_of(self, agent: int, column: str = "t") -> Floats:
+        """For each of its sends, the time since its previous one. The start counts as one."""
+        return np.diff(self.sends_of(agent)[column], prepend=self.traces[agent - 1].started)
 
     def gaps(self, column: str = "t") -> Floats:
-        """For each send, the time since the agent's previous one. The start counts as one."""
-        times, firsts = self.sends[column], np.flatnonzero(self.sends["seq"] == 1)
-        gaps: Floats = np.diff(times, prepend=0.0)
-        starts = np.array([trace.started for trace in self.traces])
-        gaps[firsts] = times[firsts] - starts[self.sends["agent"][firsts] - 1]
-        return gaps
+        return np.concatenate([self.gaps_of(trace.row.id, column) for trace in self.traces])
 
     def lateness(self) -> Floats:
         """For each send, how long it took once it was both wanted and allowed by the limiter."""
@@ -234,18 +241,15 @@ class Run:
     @cached_property
     def delays(self) -> Table:
         """Every trigger's detection delay. An unanswered miss counts with its delay so far."""
-        triggered = self.sends[~np.isnan(self.sends["t_due"])]
-        unanswered = [
-            (trace.row.id, miss.t_due, miss.delay)
-            for trace in self.traces
-            for miss in trace.misses
-            if not miss.answered
-        ]
-        table = np.empty(len(triggered), [("agent", "i4"), ("t_due", "f8"), ("delay", "f8")])
-        table["agent"], table["t_due"] = triggered["agent"], triggered["t_due"]
-        table["delay"] = triggered["t_sent"] - triggered["t_due"]
-        table = np.concatenate([table, np.array(unanswered, table.dtype)])
-        return table[np.argsort(table["agent"], kind="stable")]
+        tables = []
+        for trace, sends in zip(self.traces, self.sent, strict=True):
+            triggered = sends[~np.isnan(sends["t_due"])]
+            table = np.empty(len(triggered), _DELAY)
+            table["agent"], table["t_due"] = trace.row.id, triggered["t_due"]
+            table["delay"] = triggered["t_sent"] - triggered["t_due"]
+            unanswered = [(trace.row.id, m.t_due, m.delay) for m in trace.misses if not m.answered]
+            tables += [table, np.array(unanswered, _DELAY)]
+        return np.concatenate(tables, dtype=_DELAY)
 
     @cached_property
     def pauses(self) -> list[tuple[float, int, float]]:
@@ -303,5 +307,8 @@ def spread(states: Floats) -> float:
     return float(np.ptp(states, axis=0).max()) if len(states) else 0.0
 
 
-def _joined(tables: list[Table]) -> Table:
-    return np.concatenate(tables, dtype=tables[0].dtype)
+def _replay(folder: Path, scenario: Scenario, row: Row, device: bool) -> tuple[Trace, Table, Table]:
+    log = read_log(rundir.log_path(folder, row.id), scenario.dimension)
+    if device:
+        return replay_device(folder, scenario, row, log)
+    return replay(row, {j: scenario.rows[j - 1].x0 for j, _ in row.weights}, log)

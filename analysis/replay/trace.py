@@ -1,8 +1,9 @@
 """One agent's replayed history, and its state at any time."""
 
 from array import array
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,8 @@ from numpy.typing import NDArray
 
 from etcon.agent.control.row import Row
 from etcon.agent.control.signals import KnownSignals
+from etcon.agent.control.vector import coordinates
+from etcon.analysis.replay.stack import Stack
 
 if TYPE_CHECKING:
     from etcon.analysis.devices.facts import DeviceFacts
@@ -72,7 +75,7 @@ class Late(NamedTuple):
 @dataclass
 class Trace:
     row: Row
-    segments: Table
+    _segments: Table | Callable[[], Table]
     horizon: float = 0.0  # the log covers [0, horizon]
     ending: str | None = None  # the reason in its halt record
     detail: str = ""
@@ -101,6 +104,22 @@ class Trace:
     device: "DeviceFacts | None" = None
     plant: "PlantTrack | None" = None
 
+    @property
+    def segments(self) -> Table:
+        return self._segments() if callable(self._segments) else self._segments
+
+    @segments.setter
+    def segments(self, segments: Table) -> None:
+        self._segments = segments
+
+    @property
+    def width(self) -> int:
+        return len(coordinates(self.row.x0))
+
+    def store_in(self, stack: Stack) -> None:
+        stack.append(self.segments)
+        self._segments = partial(stack.__getitem__, len(stack.bounds) - 2)
+
     def follow(self, plant: "PlantTrack") -> None:
         """Take the plant's part out of `function_totals`. With no function, nothing may be left."""
         self.plant = plant
@@ -126,7 +145,7 @@ class Trace:
     def disturbance(self, times: Floats) -> Floats:
         """∫ w since the start, without a plant's or a leader's motion. Shape (times, width)."""
         if not self.row.disturbance or self.device:
-            return np.zeros((len(times), self.segments["e"].shape[1]))
+            return np.zeros((len(times), self.width))
         times = self._alive(times)
         totals = self._signals(times)
         for outage in self.outages:
@@ -136,7 +155,7 @@ class Trace:
     def shortfall(self, times: Floats) -> Floats:
         """∫ (ẋ − u) of its plant since the start, shape (times, width)."""
         if not self.plant:
-            return np.zeros((len(times), self.segments["e"].shape[1]))
+            return np.zeros((len(times), self.width))
         return self.plant.shortfall(self._alive(times))
 
     def headings(self, times: Floats) -> Floats | None:
@@ -175,8 +194,8 @@ class Trace:
         return times
 
     def _locate(self, times: Floats) -> tuple[Table, Floats]:
-        times = self._alive(times)
-        segment = self.segments[np.searchsorted(self.segments["t"], times, side="right") - 1]
+        times, segments = self._alive(times), self.segments
+        segment = segments.take(np.searchsorted(segments["t"], times, side="right") - 1)
         return segment, times - segment["t"]
 
     def _displacement(self, times: Floats) -> Floats:
@@ -191,7 +210,7 @@ class Trace:
     def _signals(self, times: Floats) -> Floats:
         """∫₀ᵗ of the disturbance, or of a leader's velocity, as if it had never been down."""
         known = KnownSignals(self.row).total
-        totals = np.empty((len(times), self.segments["e"].shape[1]))
+        totals = np.empty((len(times), self.width))
         order = np.argsort(times)  # the noise path is cheapest to read forwards
         totals[order] = np.reshape([known(t) for t in times[order].tolist()], totals.shape)
         if self.function_totals is not None:

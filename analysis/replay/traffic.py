@@ -7,6 +7,7 @@ import numpy as np
 
 from etcon.analysis.replay.inbox import FATES, LATENCY, LOST, Inbox
 from etcon.analysis.replay.input_error import input_error
+from etcon.analysis.replay.stack import Stack
 from etcon.analysis.replay.trace import Floats, Table
 
 if TYPE_CHECKING:
@@ -24,12 +25,16 @@ LINK = np.dtype([(name, "i8") for name in ("receiver", "sender", *COUNTS, "unhea
 class Traffic:
     links: Table  # one LINK row per edge
     # One LATENCY row per applied message, less clock offsets and waiting for a stalled listener.
-    latencies: Table
+    measured: Stack
     input_errors: Floats | None = None  # shape (agents, input_error.CAUSES, width)
     # receiver, sender, seq, t
     lost: list[tuple[int, int, int, float]] = field(default_factory=list)
     held_up: list[tuple[float, float]] = field(default_factory=list)  # when sent, for how long
     disagreements: list[tuple[int, float, str]] = field(default_factory=list)  # receiver, t, what
+
+    @property
+    def latencies(self) -> Table:
+        return self.measured.whole()
 
     def totals(self) -> dict[str, int]:
         return {name: int(self.links[name].sum()) for name in COUNTS}
@@ -37,22 +42,20 @@ class Traffic:
 
 def account(run: "Run") -> Traffic:
     """Goes listener by listener, so that no second copy of the run's tables is ever held."""
-    traffic = Traffic(np.empty(0, LINK), np.empty(len(run.arrivals), LATENCY))
-    links, errors, applied = [], [], 0
+    traffic = Traffic(np.empty(0, LINK), Stack(LATENCY))
+    links, errors = [], []
     for listener in run.traces:
         inbox, agent = Inbox(run, listener), listener.row.id
         links.append(_count(inbox))
         errors.append(input_error(run, inbox))
-        traffic.latencies[applied : applied + len(inbox.latencies)] = inbox.latencies
-        applied += len(inbox.latencies)
-        lost = run.sends[inbox.send[inbox.fate == LOST]]
+        traffic.measured.append(inbox.latencies)
+        lost = inbox.sends[inbox.fate == LOST]
         if listener.device:  # a real link loses other messages than the seed would
             lost = lost[~np.isin(lost["agent"], list(listener.device.may_lose))]
         traffic.lost += [(agent, *each) for each in lost[["agent", "seq", "t"]].tolist()]
         traffic.held_up += inbox.held_up
         traffic.disagreements += [(agent, *each) for each in inbox.disagreements]
     traffic.links = np.concatenate(links).view(LINK).ravel()
-    traffic.latencies = traffic.latencies[:applied]
     traffic.input_errors = np.array(errors)
     return traffic
 

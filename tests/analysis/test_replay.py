@@ -43,7 +43,8 @@ def sine(t):
 
 @pytest.mark.parametrize("as_function", [False, True])
 def test_no_crossing_is_stepped_over_under_a_fast_sine(simulate, tmp_path, as_function):
-    (tmp_path / "w.py").write_text("from math import *\ndef w(t, x, agent): return (agent == 4) * sin(100 * pi * t)")
+    source = "from math import *\ndef w(t, x, agent): return (agent == 4) * sin(100 * pi * t)"
+    (tmp_path / "w.py").write_text(source)
     keys = {"mode": "measured", "function": "w.py:w"} if as_function else FAST_SINE
     result = simulate(duration=1.0 if as_function else 4.0, disturbance=keys)
     assert result.summary["checks"]["replay"]["ok"]

@@ -6,6 +6,9 @@ import shutil
 import pytest
 
 import etcon
+from etcon.analysis.audit.summary import audit
+from etcon.analysis.record import tables
+from etcon.analysis.replay import stack
 from support import DATA, etcon_json, read_csv
 from support import etcon as command
 
@@ -35,6 +38,28 @@ def test_the_files_and_their_fields(tmp_path):
         assert (row["cause"] == "heartbeat") == (row["t_due"] == row["detection_delay"] == "")
     exact = etcon.load(folder).broadcasts["value"].tolist()
     assert [float(row["value"]) for row in sent] == exact
+
+
+@pytest.mark.parametrize("disk_is_full", [False, True])
+def test_a_run_too_long_for_memory_gets_the_same_audit(simulate, monkeypatch, disk_is_full):
+    def audited(folder):
+        found = audit(folder)
+        found.save()
+        return found.summary, [path.read_text() for path in sorted(folder.glob("*.csv"))]
+
+    def full(**_):
+        return open("/dev/full", "r+b", buffering=0)  # noqa: PTH123
+
+    folder = simulate("lossy-radio", duration=10).directory
+    in_memory = audited(folder)
+    monkeypatch.setattr(stack, "BYTES_IN_MEMORY", 3000)
+    monkeypatch.setattr(tables, "_ROWS_AT_ONCE", 7)
+    monkeypatch.setattr(tables, "_SAMPLED", 2)
+    if disk_is_full:
+        monkeypatch.setattr(stack, "TemporaryFile", full)
+    assert audited(folder) == in_memory
+    times = [float(row["t"]) for row in read_csv(folder / "receipts.csv")]
+    assert times == sorted(times) and len(times) == in_memory[0]["messages"]["applied"]
 
 
 def test_a_run_is_never_overwritten(tmp_path):

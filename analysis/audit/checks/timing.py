@@ -100,15 +100,11 @@ def gaps_below_tau(run: Run, tau: list[float]) -> list[Violation]:
 
 
 def _short_gaps(run: Run, column: str, bounds: Floats, than: str) -> list[Violation]:
-    gaps, index = run.gaps(column), run.sends["agent"] - 1
-    short = gaps < (bounds - run.tolerance)[index]
-    return [
-        Violation(
-            i + 1,
-            t,
-            f"it left a gap of {seconds(gap)}, {seconds(bounds[i] - gap)} less than {than}",
-        )
-        for i, t, gap in zip(
-            index[short].tolist(), run.sends[column][short].tolist(), gaps[short], strict=True
-        )
-    ]
+    found = []
+    for agent, bound in enumerate(bounds.tolist(), 1):
+        gaps, times = run.gaps_of(agent, column), run.sends_of(agent)[column]
+        short = gaps < bound - run.tolerance[agent - 1]
+        for t, gap in zip(times[short].tolist(), gaps[short].tolist(), strict=True):
+            text = f"it left a gap of {seconds(gap)}, {seconds(bound - gap)} less than {than}"
+            found.append(Violation(agent, t, text))
+    return found

@@ -108,7 +108,7 @@ def no_agreement(facts: Facts) -> Iterator[Finding]:
 def _stall(facts: Facts, disagreement: float, moving: bool) -> Finding:
     run, scenario = facts.run, facts.run.scenario
     text = f"The agents stopped coming closer, {disagreement:.3g} apart."
-    x_hat = np.concatenate([trace.segments["x_hat"][-1:] for trace in run.traces])
+    x_hat = np.concatenate([trace.segments["x_hat"][-1:].copy() for trace in run.traces])
     unsaid = np.abs(run.final - x_hat).max(axis=1) * run.running
     silent = int(unsaid.argmax()) + 1
     silence = run.horizon - run.sends_of(silent)["t"].max(initial=0.0)

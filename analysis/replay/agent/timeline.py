@@ -12,11 +12,12 @@ import numpy as np
 
 from etcon.agent import journal
 from etcon.agent.control.vector import coordinates
-from etcon.analysis.record.logs import Log, Record
+from etcon.analysis.record.logs import KINDS, Log, Record
 from etcon.analysis.replay.trace import FATES, Floats, Late, Table, Trace
 
 START, SEND, APPLY, DROP, HALT, BOOT, _OTHER = range(7)
 _EVENTS = {"send": SEND, "apply": APPLY, "drop": DROP, "halt": HALT, "boot": BOOT}
+_EVENT_OF_KIND = np.array([_EVENTS.get(kind, _OTHER) for kind in KINDS])
 
 
 class Timeline:
@@ -32,7 +33,7 @@ class Timeline:
         self._drops: list[Record] = []
         self._faults: list[tuple[int, str]] = []  # with each one's place in the log
         records = log.records
-        kinds = np.array([START, *(_EVENTS.get(record[0], _OTHER) for record in records[1:])])
+        kinds = np.append(START, _EVENT_OF_KIND[log.kinds[1:]])
         alive = self._read_rare_records(records, kinds)
         self._keep_what_is_in_place(log, kinds, alive)
         self._find_times(kinds)
