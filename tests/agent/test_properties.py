@@ -48,7 +48,7 @@ def test_with_the_heartbeat_every_graph_converges(simulate, seed, size, sigma):
     adjacency = balanced_digraph(np.random.default_rng(seed), size)
     laplacian = np.diag(adjacency.sum(axis=1)) - adjacency
     rate = np.linalg.eigvalsh((laplacian + laplacian.T) / 2)[1]
-    duration = 40 / rate / (1 - sigma) ** 0.5
+    duration = 30 / rate / (1 - sigma)  # V falls at (1 − σ) times the rate of φ̂
     result = simulate(adjacency, seed=seed, sigma=sigma, duration=duration)
     assert result.verdict == "pass", result.summary["headline"]
     assert result.final == pytest.approx(np.mean(result.scenario.x0), abs=1e-6)
