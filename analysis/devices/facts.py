@@ -15,6 +15,8 @@ class DeviceFacts:
     # and of those that came with neither a trigger nor a heartbeat due.
     unjudged: dict[int, float] = field(default_factory=dict)
     early: dict[int, float] = field(default_factory=dict)
+    # Of the unjudged triggers, those that are late by the numbers as logged: due time and delay.
+    suspects: list[tuple[float, float]] = field(default_factory=list)
     # The largest gap between a sent value and the predicted one: t, its size, the predicted move.
     plant_gap: tuple[float, float, float] | None = None
     counts_from: dict[int, float] = field(default_factory=dict)  # when each neighbour first counts

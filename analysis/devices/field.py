@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
+from statistics import median_high
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,9 @@ from etcon.analysis.devices import matching
 from etcon.analysis.devices.alignment import Placement, align
 from etcon.analysis.devices.facts import DeviceFacts
 from etcon.analysis.devices.intake import stored_log
-from etcon.analysis.devices.precision import Precision, norm, time_resolution
+from etcon.analysis.devices.precision import norm, time_resolution
 from etcon.analysis.devices.replay import Replayed, as_state, replay, standing
-from etcon.analysis.devices.rows import RECEIVE, DeviceLog
+from etcon.analysis.devices.rows import RECEIVE, SEND, DeviceLog
 from etcon.analysis.formatting import seconds, state
 from etcon.analysis.replay.inbox import TRANSIT_ALLOWANCE, UNLOGGED
 from etcon.analysis.replay.trace import IN_FLIGHT, Floats, Table, Trace
@@ -21,6 +22,7 @@ from etcon.scenarios.scenario import Scenario
 from etcon.scenarios.schema import DisturbanceSection, TimingSection
 
 _RATE_ALLOWANCE = 1e-3  # by which clocks may part where no message tells how far
+_WANDER = 1e-4  # by which a clock may stray from a steady one, as a share of the log's length
 
 
 def replay_logs(
@@ -58,6 +60,9 @@ def replay_logs(
         traces.append(trace)
         sends.append(own)
 
+    for group in {place.group for place in placed.values()}:
+        _check_clocks({i: place for i, place in placed.items() if place.group == group}, traces)
+
     arrivals, width = [], scenario.dimension or 1
     for trace in traces:
         i, tables = trace.row.id, []
@@ -94,10 +99,15 @@ class _Link:
         # By how much the listener's clock is ahead of the sender's, and a bound on that.
         (ahead, bound), (other, more) = listener.clock_error(t_heard), sender.clock_error(t_heard)
         when = t_heard - ahead + other
-        margin = bound + more + TRANSIT_ALLOWANCE + _RATE_ALLOWANCE * t_heard
+        doubt = bound + more + (0.0 if comparable else _RATE_ALLOWANCE) * t_heard
+        margin = doubt + TRANSIT_ALLOWANCE
+        slowest = (when[self.timed] - t_sent[self.found[self.timed]]).max(initial=0.0)
         before = np.searchsorted(t_sent, when + margin, side="right")
         first = int(np.searchsorted(t_sent, when[:1].sum(), side="right")) - 1
         found = matching.in_turn(self.found, self.heard, self.sent, self.blur, before, first)
+        stale = (self.found == matching.SEVERAL) & (when - t_sent[found.clip(0)] > slowest + margin)
+        before = np.searchsorted(t_sent, when + doubt, side="right")
+        found = matching.freshened(found, stale, self.heard, self.sent, self.blur, before)
 
         strange = (found == matching.NONE) & (when + margin < sender.horizon)
         strange[:1] = False
@@ -112,7 +122,6 @@ class _Link:
 
         # Nothing is known of what was sent before the listener's log began, or too near its end.
         missing = np.setdiff1d(np.arange(1, len(t_sent)), seq)
-        slowest = (when[self.timed] - t_sent[self.found[self.timed]]).max(initial=0.0)
         left = t_sent[missing] - sender.clock_error(t_sent[missing])[0]
         left += listener.clock_error(t_sent[missing])[0]
         late = (missing > seq.max(initial=0)) & (
@@ -135,9 +144,8 @@ def _links(scenario: Scenario, logs: dict[int, DeviceLog]) -> dict[tuple[int, in
     times = {agent: _own_times(log) for agent, log in logs.items()}
     sent, printed, echoed = {}, {}, {}
     for agent, log in logs.items():
-        own, others = log.value[log.sends], log.value[log.event == RECEIVE]
-        sent[agent] = times[agent][log.sends], own
-        printed[agent], echoed[agent] = Precision(own, others), Precision(others, own)
+        sent[agent] = times[agent][log.sends], log.value[log.sends]
+        printed[agent], echoed[agent] = log.precision(SEND), log.precision(RECEIVE)
     links = {}
     for i, j, _ in scenario.edges:
         if i in logs and j in logs:
@@ -198,10 +206,28 @@ def _place(trace: Trace, placed: dict[int, Placement], origin: float) -> None:
     trace.device.placed = own.group == group and (size > 1 or len(placed) == 1)
     ahead = own.offset[0] - own.offset
     trace.clocks = list(map(tuple, np.transpose([own.knots - origin, ahead, own.bound]).tolist()))
-    span = own.knots[-1] - own.knots[0]
-    if abs(ahead[-1]) > matching.RATE_LIMIT * span + TRANSIT_ALLOWANCE / 10 + 2 * own.bound.max():
-        text = f"its clock runs at {1 + ahead[-1] / span:.3g} times the rate of agent {own.group}'s"
-        trace.disagreements.append((trace.started, text))
-    elif own.strain > TRANSIT_ALLOWANCE and own.group == trace.row.id:
-        text = f"no steady clocks fit the logs: receipts precede sends by {seconds(own.strain)}"
-        trace.disagreements.append((trace.started, text))
+
+
+def _check_clocks(group: dict[int, Placement], traces: list[Trace]) -> None:
+    """Only differences of clocks show, so the blame goes to those that differ from the rest."""
+    first = next(iter(group.values()))
+    if not (span := first.knots[-1] - first.knots[0]):
+        return
+    gained = {i: float(place.offset[0] - place.offset[-1]) for i, place in group.items()}
+    usual = median_high(gained.values())  # of two, the slower one could hide a delay
+    doubt = 2 * max(place.bound.max() for place in group.values())
+    allowed = matching.RATE_LIMIT * span + TRANSIT_ALLOWANCE / 10 + doubt
+    faults = {
+        i: f"its clock runs at {(span + gain) / (span + usual):.3g} times the rate of the others"
+        for i, gain in gained.items()
+        if abs(gain - usual) > allowed
+    }
+    odd = max(gained, key=lambda i: abs(gained[i] - usual))
+    slip = matching.harmless_slip(traces[odd - 1].row) + _WANDER * span
+    if not faults and first.strain > min(slip, TRANSIT_ALLOWANCE):
+        faults[odd] = (
+            "no steady clocks fit the logs, since messages would arrive before they were sent. A "
+            "clock stood still or jumped, most likely its own, or a row has an old reading"
+        )
+    for i, text in faults.items():
+        traces[i - 1].disagreements.append((traces[i - 1].started, text))

@@ -13,7 +13,7 @@ from etcon.analysis.formatting import seconds
 from etcon.analysis.record import rundir
 from etcon.errors import InputError
 from etcon.scenarios.scenario import Scenario
-from etcon.scenarios.text.messages import Remarks
+from etcon.scenarios.text.messages import Remarks, some
 
 # Even the shortest gap between sends is this many heartbeats only if t is not in seconds.
 _ABSURD = 20
@@ -27,7 +27,7 @@ def take_in(
 ) -> Path:
     """Returns the run directory, ready for the audit. Logs that are refused leave none."""
     _require_judgeable(scenario)
-    logs = read_logs(_files(paths), scenario, remarks)
+    logs = read_logs(_files(paths, remarks), scenario, remarks)
     for log in logs.values():
         _require_sound(log, scenario)
     contents = ["".join(log.lines()).encode() for log in logs.values()]
@@ -59,7 +59,7 @@ def stored_log(
     return log if log and len(log.sends) else None, altered
 
 
-def _files(paths: Iterable[str | os.PathLike[str]]) -> list[Path]:
+def _files(paths: Iterable[str | os.PathLike[str]], remarks: Remarks) -> list[Path]:
     """A folder stands for the CSV files in it."""
     files = []
     for path in map(Path, paths):
@@ -69,6 +69,11 @@ def _files(paths: Iterable[str | os.PathLike[str]]) -> list[Path]:
             raise InputError(f"{path} is a run directory. Audit it again with `etcon check`.")
         elif inside := sorted(path.glob("*.[cC][sS][vV]")):
             files += inside
+            if earlier := sorted(file.name for file in path.glob("*.csv.[0-9]*")):
+                remarks.notes.append(
+                    f"{path} also holds {some(earlier)}, from before a restart. Only the latest "
+                    "logs are judged; name an earlier one to audit it."
+                )
         else:
             raise InputError(f"The folder {path} holds no CSV file. Name the logs themselves.")
     if not files:

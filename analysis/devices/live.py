@@ -14,7 +14,7 @@ from etcon.agent import journal
 from etcon.agent.control.row import Row
 from etcon.analysis.devices import matching
 from etcon.analysis.devices.facts import DeviceFacts
-from etcon.analysis.devices.precision import SINGLE_ULP, Precision, norm
+from etcon.analysis.devices.precision import SINGLE_ULP, norm
 from etcon.analysis.devices.reading import read_logs
 from etcon.analysis.devices.replay import Replayed, as_state, replay, standing
 from etcon.analysis.devices.rows import RECEIVE, SEND, DeviceLog, RowError
@@ -61,6 +61,7 @@ class _Witness:
         )
         # Rows cannot be later than `placed`, nor earlier than this much before it.
         room = float((placed[rows] - handed).min(initial=placed[log.sends[0]]))
+        self._check_pace(own, rows, handed)
         if room < -TRANSIT_ALLOWANCE and not self.faults:
             text = f"it logged a receipt {seconds(-room)} before it was given the message"
             self.faults.append((float(handed[(placed[rows] - handed).argmin()]), text))
@@ -123,6 +124,30 @@ class _Witness:
         placed: Floats = rate * own + (seen - rate * own).min()
         return placed
 
+    def _check_pace(self, own: Floats, rows: Table, handed: Floats) -> None:
+        """Catch a clock that stands still while the device does, and so hides its pauses.
+
+        At least the time from reading one row to handing over a message passes until that message
+        is logged. A slow line or a busy host only shortens this, so neither raises a false alarm.
+        """
+        if self.log and self.log.stopped and self.records["halt"]:
+            rows = np.append(rows, len(own) - 1)
+            handed = np.append(handed, self.records["halt"][0][0])
+        order, pace = np.argsort(rows), 1 - matching.RATE_LIMIT
+        rows, handed = rows[order], handed[order]
+        ahead = np.maximum.accumulate(own - pace * self.seen[: len(own)])
+        lost = pace * handed - own[rows] + ahead[rows]
+        # One reading may have been taken just before a pause. Lost time shows in the next too.
+        following = np.searchsorted(own[rows], own[rows], side="right").clip(max=len(rows) - 1)
+        lost = np.minimum(lost, lost[following])
+        slips = np.flatnonzero(lost > matching.harmless_slip(self.row))
+        if len(slips) and not self.faults:
+            text = (
+                f"its clock stood still for {seconds(float(lost.max()))} or more, so its delays "
+                "cannot be trusted"
+            )
+            self.faults.append((float(handed[slips[0]]), text))
+
     def _pair(self, log: DeviceLog, peer: int) -> tuple[Table, Floats, Table, Table]:
         """The rows that log a message of `peer`, when each was handed over, their arrivals, and
         the numbers of the last messages, for which no row came."""
@@ -131,7 +156,7 @@ class _Witness:
         values = [self.scenario.rows[peer - 1].x0, *(record[4] for record in given)]
         sent, rows = np.reshape(values, (-1, self.width)), log.receipts(peer)
         heard = log.value[rows]
-        precision = Precision(log.value[log.event == RECEIVE], log.value[log.sends])
+        precision = log.precision(RECEIVE)
         blur = norm(precision.blur(heard) + SINGLE_ULP * np.abs(heard))
         before = np.searchsorted(t, self.seen[rows], side="right")
         open_ = np.full(len(rows), matching.SEVERAL)
@@ -183,7 +208,7 @@ class _Witness:
         row, facts = self.row, trace.device
         facts.stamps = np.array([record[1] for record in self.records["send"][: len(sends)]])
         first = log.value[log.sends[:1]]
-        blur = Precision(log.value[log.sends]).blur(first) + SINGLE_ULP * np.abs(first)
+        blur = log.precision(SEND).blur(first) + SINGLE_ULP * np.abs(first)
         if (np.abs(first - np.array(row.x0)) > blur).any():
             value = state(as_state(first[0], row.x0), 9)
             text = f"its first send is {value}, and not its initial state {state(row.x0, 9)}"

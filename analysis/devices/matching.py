@@ -4,11 +4,17 @@ from math import dist
 
 import numpy as np
 
+from etcon.agent.control.row import Row
 from etcon.analysis.devices.precision import norm
 from etcon.analysis.replay.trace import APPLIED, Floats, Table, layouts
 
 NONE, SEVERAL = -1, -2
 RATE_LIMIT = 0.02  # a clock that is further off than this share misjudges its delays
+
+
+def harmless_slip(row: Row) -> float:
+    """The time that a clock may lose at once. A coarse tick or an early reading explains this."""
+    return max(row.delta / 2, 0.02)
 
 
 def by_value(heard: Floats, sent: Floats, blur: Floats) -> Table:
@@ -49,6 +55,26 @@ def in_turn(
                 found[receipt], free = send, send + 1
                 break
     found[repeats] = SEVERAL
+    return found
+
+
+def freshened(
+    found: Table, stale: Table, heard: Floats, sent: Floats, blur: Floats, before: Table
+) -> Table:
+    """Move each `stale` receipt on to the latest send that fits, and is before `before`.
+
+    Among equal values, `in_turn` pushes every loss to the end of the log, where it is excused.
+    """
+    found = found.copy()
+    if stale.any():
+        values, taken = sent.tolist(), len(sent)
+        for receipt in np.flatnonzero(found >= 0)[::-1].tolist():
+            if stale[receipt]:
+                value, slack = heard[receipt].tolist(), blur[receipt]
+                later = range(min(taken, before[receipt]) - 1, found[receipt], -1)
+                fitting = (send for send in later if dist(value, values[send]) <= slack)
+                found[receipt] = next(fitting, found[receipt])
+            taken = found[receipt]
     return found
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from etcon.agent.control.row import Row
-from etcon.analysis.devices.precision import SINGLE_ULP, Precision, norm, time_resolution
+from etcon.analysis.devices.precision import SINGLE_ULP, norm, time_resolution
 from etcon.analysis.devices.rows import RECEIVE, SEND, DeviceLog
 from etcon.analysis.replay.trace import Floats, Table
 
@@ -57,6 +57,12 @@ class Motion:
         self.e_end = (self.e - self.z * self.span[:, None])[self.last]
         # What the plant added in each gap that a send ended.
         self.surprise = np.diff(self.sent, axis=0) - self.e_end[:-1]
+        # A time that is off moves a step of ẑ or φ̂, and with it e and G.
+        self._time_error = 0.0 if self._times_are_exact() else self.resolution
+        self._late_e = self._time_error * self._variation(self.z)
+        self._late_growth = self._time_error * self._variation(row.sigma * self.phi[:, None])
+        self._coarse_times = self._time_error > row.delta / 1000
+        self.rounded = self._coarse_times or bool(self.error.any())  # whether printing lost digits
 
     def before(self, steps: Floats) -> Floats:
         """For each segment, the sum over the earlier ones of its gap.
@@ -79,16 +85,14 @@ class Motion:
 
     def printing_error(self, kappa: float) -> Parabolas:
         """How far `urge` may be from what exact arithmetic makes of the controller's values."""
-        return self._error(kappa, *self._printing, 0.0, 0.0)
+        late = (self._late_e, self._late_growth) if self._coarse_times else (0.0, 0.0)
+        return self._error(kappa, *self._printing, *late)
 
     def rounding_error(self, kappa: float) -> Parabolas:
         """How far `urge` may be from what a sound controller computed."""
         row, dz, dphi = self.row, *self._rounding
         rounding = self.rounding[self.gap]
         dz, dphi = dz + rounding * np.sqrt(row.degree * self.phi), dphi + rounding * self.phi
-        # A time that is off moves a step of ẑ or φ̂.
-        late_e = self.resolution * self._variation(self.z)
-        late_growth = self.resolution * self._variation(row.sigma * self.phi[:, None])
         # One that takes e as x − x̂ loses digits at every step, and its next send shows how many.
         lost = np.append(1.5 * norm(self.surprise), np.inf)
         lost = (np.minimum(lost, self._steps / 2 * self._sent_ulp) + 4 * self._sent_ulp)[self.gap]
@@ -97,8 +101,8 @@ class Motion:
             kappa,
             dz,
             dphi,
-            late_e + lost,
-            late_growth + 4 * lost * self.before(speed * self.span) + self.underflow,
+            self._late_e + lost,
+            self._late_growth + 4 * lost * self.before(speed * self.span) + self.underflow,
         )
         return error._replace(b=error.b + 4 * lost * speed)
 
@@ -113,6 +117,13 @@ class Motion:
             (2 * e + de) * de / kappa + sigma * self.before(dphi * self.span) + more,
         )
 
+    def _times_are_exact(self) -> bool:
+        """Whether the values sent follow the logged times far better than rounded ones allow."""
+        moves = norm(self.z)[self.last[:-1]] * self.resolution
+        telling = moves > 100 * (self._sent_ulp + self.error[self.log.sends])[1:]
+        close = norm(self.surprise)[telling] < moves[telling] / 20
+        return len(close) >= 5 and bool(close.mean() > 0.9)
+
     def _variation(self, levels: Floats) -> Floats:
         """The sum of the steps that `levels` has taken in its gap, counting from 0."""
         steps = norm(np.diff(levels, axis=0, prepend=0.0))
@@ -121,10 +132,10 @@ class Motion:
 
     def _read_values(self) -> None:
         log = self.log
-        sends, receipts = log.sends, np.flatnonzero(log.event == RECEIVE)
+        sends = log.sends
         self.value, self.error = np.zeros_like(log.value), np.zeros(len(log.t))
-        for rows, others in ((receipts, sends), (sends, receipts)):
-            precision = Precision(log.value[rows], log.value[others])
+        for event in (RECEIVE, SEND):
+            rows, precision = log.event == event, log.precision(event)
             self.value[rows], error = precision.restore(log.value[rows])
             self.error[rows] = norm(error)
         single = precision.single  # as its sends show
@@ -164,7 +175,11 @@ class Motion:
         may_rest, self.resting, rests = (farthest >= 0) & (farthest <= (row.tolerance or 0.0))
         self.may_rest, self.rests = may_rest, rests
         bounds[:, :, rests] = 0.0
-        bounds[1] += (may_rest & ~rests) * np.array([norm(z), phi])  # all of it is in doubt
+        # Where it may or may not have rested, all of the input is in doubt.
+        unsure = may_rest & ~rests
+        misprinted = unsure & (bounds[0, 0] > 0)
+        bounds += np.array([misprinted, unsure])[:, None] * np.array([norm(z), phi])
+        self.idle = self.resting & ~misprinted  # it rested, if its arithmetic is exact
         self.idle_z = z * self.resting[:, None]  # the input that resting holds back
         self.z, self.phi = z - self.idle_z, phi * ~self.resting
         self._printing, self._rounding = (tuple(pair) for pair in bounds)

@@ -14,14 +14,21 @@ _COARSEST_TIME = 1e-3  # rounder times are ticks of a control loop, and exact
 
 
 class Precision:
-    """Of one kind of number in a log. `alike` are others, to go by if there are too few."""
+    """Of one kind of number in a log. `alike` are others, to go by if there are too few.
 
-    def __init__(self, numbers: Floats, alike: Floats | None = None) -> None:
+    `decimals` is how many the text showed, if it was plainly printed with a fixed number.
+    """
+
+    def __init__(
+        self, numbers: Floats, alike: Floats | None = None, decimals: int = 0, enough: int = _ENOUGH
+    ) -> None:
         sample = _sample(numbers)
-        if len(sample) < _ENOUGH and alike is not None:
+        if len(sample) < enough and alike is not None:
             sample = np.union1d(sample, _sample(alike))
-        self._sure = len(sample) >= _ENOUGH
+        self._sure = len(sample) >= enough
         self._decimals, self._digits = _digits(sample, -np.inf if self._sure else _USUAL_DIGITS)
+        if decimals:
+            self._decimals, self._digits = decimals, np.inf
         rounded = _single(sample)
         shortest = np.array([float(str(number)) for number in rounded])
         printed = np.abs(rounded - sample) <= 0.501 * self.step(sample)
@@ -47,6 +54,22 @@ class Precision:
         """How far from each value its logged form may be, once converted and printed."""
         converted = 2 * SINGLE_ULP * np.abs(values) + 1e-37 if self.single else 0.0
         return 0.501 * self.step(values) + converted + 4 * np.spacing(np.abs(values))
+
+
+def fixed_decimals(words: list[str]) -> int:
+    """The 2 of a format like %.2f, if it is coarser than usual. Otherwise 0."""
+    tails = [word.strip().partition(".")[2] for word in words[:: len(words) // _SAMPLE + 1]]
+    lengths = {len(tail) if tail.isdecimal() else 0 for tail in tails}
+    return length if len(lengths) == 1 and 1 < (length := lengths.pop()) < _USUAL_DIGITS else 0
+
+
+def chi_blur(chi: Floats, values: Precision) -> Floats:
+    """How far each logged χ may be off. Nobody chooses χ, so a round one has been rounded."""
+    given, blur = np.isfinite(chi), np.zeros(len(chi))
+    if given.any():
+        precision = Precision(chi[given], enough=1) if chi[given].any() else values
+        blur[given] = precision.blur(chi[given])
+    return blur
 
 
 def time_resolution(t: Floats) -> float:

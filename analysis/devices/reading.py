@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from etcon.analysis.devices.precision import fixed_decimals
 from etcon.analysis.devices.rows import EVENTS, RECEIVE, SEND, STOP, DeviceLog, in_order
 from etcon.analysis.replay.trace import Floats
 from etcon.errors import InputError
@@ -27,6 +28,8 @@ _TICKS |= {"ns": 1e9, "nanoseconds": 1e9}
 _HEADING = re.compile(r"(agent|t|time|event|peer|value|chi|χ)(?:[ _/(\[]+(.*?)[)\] ]*)?")
 _DELIMITERS = ",;\t|"
 _COLOUR = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
+# What a serial monitor or a logger puts before each line: "12:30:01.5 -> " or "[INFO] [node]: ".
+_PREFIX = re.compile(r"^(?:\[[^\]\n]*\]:? +|\d\d:\d\d:[\d.]+ -?> )+", re.MULTILINE)
 _PART_OF_ROW = re.compile(rf"\d\"?\s*([,;\t|])\s*\"?({'|'.join(EVENTS)})\"?\s*\1", re.IGNORECASE)
 _OTHER_WORDS = ("rx", "tx", "recv", "broadcast")
 
@@ -63,12 +66,13 @@ def read_logs(paths: Iterable[Path], scenario: Scenario, remarks: Remarks) -> di
 
 def _read_file(path: Path, scenario: Scenario, remarks: Remarks) -> list[DeviceLog]:
     data = files.read_bytes(path)
+    if re.search(b"send", data, re.IGNORECASE):  # so it is no UTF-16, whatever it begins with
+        data = data.replace(b"\0", b"").lstrip(b"\xff\xfe")  # a board's noise as it starts
     # Only debug lines can hold more than ASCII, so the warning about code pages would be noise.
-    try:
-        text = files.decode(str(path), data, Remarks())
-    except InputError:  # a serial line gives zero bytes while a board starts
-        text = files.decode(str(path), data.replace(b"\0", b""), Remarks())
-    blocks = _cut(str(path), _COLOUR.sub("", text).split("\n"), remarks)
+    text = _COLOUR.sub("", files.decode(str(path), data, Remarks()))
+    if "] " in text or "]: " in text or "> " in text:
+        text = _PREFIX.sub("", text)
+    blocks = _cut(str(path), text.split("\n"), remarks)
     logs = [log for block in blocks for log in _Numbers(str(path), block, scenario).by_agent()]
     if not logs:
         raise InputError(
@@ -175,7 +179,8 @@ def _refuse_if_damaged(where: str, line: str, cells: list[str], layout: _Layout)
         )
     _, t, at, *_ = layout.places
     word = fold(cells[at]) if len(cells) > max(t, at) and is_number(cells[t].strip()) else ""
-    if word and (closest(word, EVENTS) or word in _OTHER_WORDS):
+    cut_short = len(cells) == at + 1 and any(event.startswith(word) for event in EVENTS)
+    if word and (cut_short or closest(word, EVENTS) or word in _OTHER_WORDS):
         raise InputError(
             f"{where}: {quoted(word)} is no event. The events are {some(list(EVENTS))}."
         )
@@ -187,6 +192,7 @@ class _Numbers:
     def __init__(self, where: str, block: _Block, scenario: Scenario) -> None:
         self.where, self.block, self.scenario = where, block, scenario
         self.lines = np.array(block.lines)
+        self.decimals = 0
 
     def by_agent(self) -> list[DeviceLog]:
         block, width = self.block, self.scenario.dimension or 1
@@ -205,7 +211,7 @@ class _Numbers:
         chi[given] = self.numbers("chi", given, 1)[:, 0]
         order = np.argsort(agent, kind="stable")
         source = np.full(len(t), self.where, object)
-        columns = (t, event, peer, value, chi, source, self.lines)
+        columns = (t, event, peer, value, chi, np.full(len(t), self.decimals), source, self.lines)
         return [
             DeviceLog(int(agent[own[0]]), *(column[own] for column in columns))
             for own in np.split(order, np.flatnonzero(np.diff(agent[order])) + 1)
@@ -241,6 +247,8 @@ class _Numbers:
                 if len(parts := cell.strip("[]() ").split()) != width:
                     raise self.fault(row, self.wrong_length(cell))
                 words += parts
+        if name == "value":
+            self.decimals = fixed_decimals(words)
         try:
             numbers = np.fromiter(map(float, words), float, len(words))
         except ValueError:

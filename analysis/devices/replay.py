@@ -84,6 +84,8 @@ def _record_triggers(trace: Trace, facts: DeviceFacts, motion: Motion, found: Tr
         dict(zip((gaps + 1).tolist(), ends[gaps].tolist(), strict=True))
         for gaps in (found.unjudged, found.early)
     )
+    late = found.suspects
+    facts.suspects = [(started + a, b - a) for a, b in np.transpose(late[:2]).tolist()]
     trace.disagreements += [
         (float(ends[gap]), f"it logged χ = {logged:.6g}, where the law gives {replayed:.6g}")
         for gap, logged, replayed in found.wrong_chi

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from etcon.analysis.devices.precision import Precision
 from etcon.analysis.formatting import seconds
 from etcon.analysis.replay.trace import Floats, Table
 from etcon.errors import InputError
@@ -26,6 +27,7 @@ class DeviceLog(NamedTuple):
     peer: Table
     value: Floats  # shape (rows, width)
     chi: Floats  # NaN where it is not logged
+    decimals: Table  # of the value, if they are few and fixed, or else 0
     file: Table
     line: Table
 
@@ -38,8 +40,17 @@ class DeviceLog(NamedTuple):
     def stopped(self) -> bool:
         return bool(self.event[-1] == STOP)
 
+    @property
+    def _fixed(self) -> int:
+        return int(self.decimals[0]) if np.ptp(self.decimals) == 0 else 0
+
     def receipts(self, peer: int) -> Table:
         return np.flatnonzero((self.event == RECEIVE) & (self.peer == peer))
+
+    def precision(self, event: int) -> Precision:
+        """Of the values that it sent, or of those that it received."""
+        others = self.event == (SEND if event == RECEIVE else RECEIVE)
+        return Precision(self.value[self.event == event], self.value[others], self._fixed)
 
     def first(self, count: int) -> "DeviceLog":
         return DeviceLog(self.agent, *(column[:count] for column in self[1:]))
@@ -48,9 +59,9 @@ class DeviceLog(NamedTuple):
         """In the plainest form of the format, which reads back as the same numbers."""
         yield "agent,t,event,peer,value,chi\n"
         agent, words = self.agent, list(EVENTS)
-        values = map(
-            " ".join, zip(*(map(repr, axis) for axis in self.value.T.tolist()), strict=True)
-        )
+        show = f"{{:.{self._fixed}f}}".format if self._fixed else repr
+        axes = (map(show, axis) for axis in self.value.T.tolist())
+        values = map(" ".join, zip(*axes, strict=True))
         columns = (self.t.tolist(), self.event.tolist(), self.peer.tolist(), self.chi.tolist())
         for t, event, peer, chi, value in zip(*columns, values, strict=True):
             shown = value if event <= SEND else ""

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from etcon.analysis.devices.motion import Motion, Parabolas
-from etcon.analysis.devices.precision import Precision
+from etcon.analysis.devices.precision import chi_blur
+from etcon.analysis.devices.rows import RECEIVE, SEND
 from etcon.analysis.replay.trace import Floats, Table
 
 _NEARLY = 0.05  # of T: a send with h this close above Δ may have been meant as an answer
@@ -45,16 +46,21 @@ class Triggers:
         most = most * (1 + motion.rounding)
         certain = _spells(motion, urge.plus(rounding, -1.0), most, motion.may_rest)
         likely = possible = _spells(motion, urge, self.chi + _NEGLIGIBLE, motion.resting)
-        if motion.error.any() or (least != self.chi).any():
-            possible = _spells(motion, urge.plus(printing), least + _NEGLIGIBLE, motion.resting)
+        if motion.rounded or (least != self.chi).any():
+            possible = _spells(motion, urge.plus(printing), least + _NEGLIGIBLE, motion.idle)
         # Whatever the values were, ẑ² ≤ d φ̂ keeps h above Δ for T − Δ after a send.
         begins = motion.t[motion.first]
         soonest = np.maximum(possible.start, begins[possible.gap] + row.period - row.delta)
         doubtful = possible.gap[possible.end - soonest > row.delta + tolerance]
+        if not (motion.log.event == RECEIVE).any():  # it may well have heard, and not logged it
+            doubtful = np.flatnonzero(motion.length > row.period + tolerance)
         self.misses = misses = certain.where(
             certain.end - certain.start > row.delta + tolerance + motion.resolution
         )
         self.unjudged = np.setdiff1d(doubtful, misses.gap)
+        self.suspects = likely.where(
+            (likely.end - likely.start > row.delta + tolerance) & np.isin(likely.gap, self.unjudged)
+        )
 
         self.due = np.where(answers, begins + motion.length, np.nan)  # NaN for no judged trigger
         self.due[likely.gap[likely.closes]] = likely.start[likely.closes]
@@ -90,9 +96,6 @@ class Triggers:
         self._beat = motion.length >= (row.heartbeat or np.inf) - tolerance - motion.resolution
         self._beat |= motion.length * (1 + motion.rounding) >= (row.heartbeat or np.inf)
         logged = motion.log.chi[motion.log.sends[1:]]
-        given = np.isfinite(logged)
-        unsure = np.zeros(len(logged))
-        unsure[given] = Precision(logged[given]).blur(logged[given])
         columns = (
             -motion.urge(1.0).at(span)[last],
             off[last],
@@ -103,7 +106,7 @@ class Triggers:
             np.where(motion.resting, -np.inf, at_end)[last],
             self._beat,
             logged,
-            unsure,
+            chi_blur(logged, motion.log.precision(SEND)),
         )
         low = high = least = exact = 0.0
         found = []
@@ -112,27 +115,30 @@ class Triggers:
         ):
             error += share * high
             if chi == chi:
-                fits = low + gain - error <= chi + slack and chi - slack <= high + gain + error
-                if fits and chi:
-                    low = max(low, chi - slack - gain - error)
-                    high = min(high, chi + slack - gain + error)
-                elif not fits and (chi or (low + gain > error and not beat and end - error > high)):
+                if low + gain - error <= chi + slack and chi - slack <= high + gain + error:
+                    if chi:  # a 0 may have been logged after clearing
+                        low = max(low, chi - slack - gain - error)
+                        high = min(high, chi + slack - gain + error)
+                elif chi or (low + gain > error and not beat and end - error > high):
                     self.wrong_chi.append((gap, chi, exact + gain))
                     chi = np.nan
-            may_keep = peak >= low or near >= low
-            found.append((min(least, high), min(exact, high), high, may_keep and not beat))
+            least, exact = min(max(least, low), high), min(max(exact, low), high)
+            maybe_due = end + error >= low
+            # Give the benefit of the doubt to one that latches, or that is a little eager.
+            may_keep = maybe_due or (not beat and max(peak, near) >= low)
+            found.append((least, exact, high, may_keep and not beat))
             if not may_keep:
                 low = high = least = exact = 0.0
                 continue
             # Without a logged χ, any doubt that it was due leaves open that it cleared χ.
-            may_clear = beat or (end + error < low if chi == chi else end - error < high)
-            cleared = beat and end < exact
+            may_clear = beat or not maybe_due or (chi != chi and end - error < high)
+            cleared = not maybe_due or (beat and end < exact)
+            high = min(high, max(peak, low))  # if it kept χ, it was due: this renews the bound
+            least, exact = min(least, high) + gain - printed, min(exact, high) + gain
+            low, high = low + gain - error, high + gain + error
             if chi == chi:
-                low, least, exact, high = chi - slack, chi - slack, chi, chi + slack
-            else:
-                high = min(high, max(peak, low))  # if it kept χ, it was due: this renews the bound
-                least, exact = min(least, high) + gain - printed, min(exact, high) + gain
-                low, high = low + gain - error, high + gain + error
+                low, high = min(max(low, chi - slack), chi + slack), min(high, chi + slack)
+                least, exact = min(max(least, low), high), min(max(exact, low), high)
             low = 0.0 if may_clear or low < 0 else low
             least = 0.0 if cleared or least < 0 else least
             exact = 0.0 if cleared or exact < 0 else exact

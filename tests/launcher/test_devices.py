@@ -64,6 +64,7 @@ def test_the_firmware_takes_two_places_on_links_that_delay_lose_and_part(lab, fi
     assert any(record[0] == "skip" and record[4] == "lost" for record in lab.logged(3))
 
 
+@pytest.mark.system
 def test_a_cortex_m_takes_part_through_its_uart(lab, tmp_path):
     tools = shutil.which("arm-none-eabi-gcc") and shutil.which("qemu-system-arm")
     specs = tools and shell("arm-none-eabi-gcc", "-print-file-name=picolibc.specs").strip()

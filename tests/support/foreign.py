@@ -17,9 +17,11 @@ class Habits:
     poll: float = 0.025  # at most; each look comes 50% to 100% of this after the last
     value_format: str = ".9g"
     time_format: str = ".6f"
+    tick: int = 6  # decimals of its clock
     logs_chi: bool = False
     measures_e: bool = False  # takes e as x − x̂, where x is summed in its own precision
     pauses: list = field(default_factory=list)  # (from, until)
+    clock_stops: bool = False  # in a pause, as when it counts interrupts and these are off
     start: float = 0.0
     stop: float | None = None
     origin: float | None = None  # its clock's reading at t = 0; by default random
@@ -46,6 +48,7 @@ class Robot:
         self.chi, self.stretch = real(0), 1
         self.held, self.heard_at, self.rows, self.initial = {}, {}, [], initial
         self.now = None
+        self.spells, self.due_since = {}, None  # the start and end of each time with h ≤ Δ
 
     def log(self, event, peer="", value=None, chi=None):
         habits = self.habits
@@ -71,16 +74,38 @@ class Robot:
         for j, value in () if self.resting() else self.held.items():
             z = z + self.weights[j] * (self.x_hat - value)
             phi += self.weights[j] * dot(self.x_hat - value, self.x_hat - value)
+        if habits.pauses:
+            self.note_spells(now - float(dt), now, z, phi)
         speed = dot(z, z) ** 0.5 if habits.speed_limit else 0
         self.x = self.x - z * dt * (min(habits.speed_limit / speed, 1) if speed else 1)
         e = self.x - self.x_hat if habits.measures_e else self.e - z * dt
         self.chi += (self.sigma * phi + habits.sign * dot(self.e + e, z)) * dt
         self.e = e
 
+    def note_spells(self, begin, end, z, phi):
+        """The truth about its own h, on a grid of 0.2 ms."""
+        e, z = np.array([self.e, z], float).reshape(2, -1)
+        s = np.linspace(0, end - begin, int((end - begin) / 2e-4) + 2)
+        e2 = ((e - s[:, None] * z) ** 2).sum(axis=1)
+        chi = float(self.chi) + e @ e + float(self.sigma * phi) * s - e2
+        due = (e2 > 1e-36) & (self.period * chi <= self.row.delta * (chi + e2))
+        flips = np.flatnonzero(np.diff(due & (not self.resting()), prepend=False, append=False))
+        since, self.due_since = self.due_since, None
+        for first, after in flips.reshape(-1, 2):
+            start = since if first == 0 and since else begin + s[first]
+            self.spells[start] = begin + s[after - 1]
+            self.due_since = start if after == len(s) else None
+
+    def overdue(self):
+        """The start and length of each spell, with times counted from its first send."""
+        zero = float(self.rows[0].split(",")[1])
+        return [(start - zero, end - start) for start, end in self.spells.items()]
+
     def look(self, t, mail):
         """Returns the value to broadcast, if any."""
         row, habits = self.row, self.habits
-        now = round(self.origin + t * habits.rate, 6)
+        lost = sum(end - start for start, end in habits.pauses if habits.clock_stops and t >= end)
+        now = max(round(self.origin + (t - lost) * habits.rate, habits.tick), self.now or 0)
         starts = self.now is None
         if starts:
             self.now, mail = now, [*self.initial.items(), *mail]
@@ -102,7 +127,7 @@ class Robot:
                 return None
         self.log("send", value=self.x, chi=self.chi)
         self.chi = max(self.chi, habits.real(0)) if due and habits.keeps_chi else habits.real(0)
-        self.x_hat, self.e, self.sent_at = self.x, self.zero, now
+        self.x_hat, self.e, self.sent_at, self.due_since = self.x, self.zero, now, None
         self.stretch = min(2 * self.stretch, 32) if self.resting() and not starts else 1
         return None if starts else self.x
 

@@ -1,6 +1,7 @@
 """Findings on controllers that are not etcon's own, and on what their logs leave open."""
 
 from collections.abc import Iterator
+from math import inf
 
 from etcon.analysis import formatting
 from etcon.analysis.audit.facts import Facts
@@ -43,15 +44,37 @@ def wrong_devices(facts: Facts) -> Iterator[Finding]:
 @finder(rank=35)
 def unjudged(facts: Facts) -> Iterator[Finding]:
     run, devices = facts.run, _devices(facts)
-    if run.unjudged:
-        first = min(min(devices[agent].unjudged.values()) for agent in run.unjudged)
+    deaf = [i for i, device in devices.items() if set(device.counts_from.values()) == {inf}]
+    if counts := {i: count for i, count in run.unjudged.items() if i not in deaf}:
+        first = min(min(devices[agent].unjudged.values()) for agent in counts)
+        text = (
+            f"{counted(sum(counts.values()), 'trigger')} of "
+            f"{formatting.agents(run.scenario, counts)} could not be judged, the first at "
+            f"t = {first:.2f}: within the log's precision, each may have been on time or late."
+        )
+        if late := [(delay, t, i) for i in counts for t, delay in devices[i].suspects]:
+            delay, t, agent = max(late)
+            text += (
+                f" Taking the numbers as exact, {len(late):,} would be late, the worst being "
+                f"{seconds(delay)} for {run.scenario.label(agent)} at t = {t:.2f}."
+            )
         yield Finding(
             "unjudged",
-            f"{counted(sum(run.unjudged.values()), 'trigger')} of "
-            f"{formatting.agents(run.scenario, run.unjudged)} could not be judged, the first at "
-            f"t = {first:.2f}: within the log's precision, each may have been on time or late.",
-            "Log chi, and print values in full: 9 digits in single precision, 17 in double.",
+            text,
+            "Log chi, give t to the microsecond, and print values in full: 9 digits in single "
+            "precision, 17 in double. What remains comes from rounding close to agreement.",
             aside=facts.checks["detection_delay"] == [] or bool(facts.misses),
+        )
+    links = [(i, j) for i in devices for j, t in devices[i].counts_from.items() if t == inf]
+    if links and run.from_field:
+        i, j = map(run.scenario.label, links[0])
+        more = f", nor do {counted(len(links) - 1, 'other link')} show any" * (len(links) > 1)
+        yield Finding(
+            "no_receipts",
+            f"The log of {i} holds no receipt from its neighbour, {j}{more}. Triggers that such "
+            "messages set off cannot be seen.",
+            "Log a receive row for each value that it applies, the initial ones too.",
+            aside=not deaf,
         )
     if slow := {i: device.slow_lines for i, device in devices.items() if device.slow_lines}:
         t, delay = max((line for lines in slow.values() for line in lines), key=lambda s: s[1])

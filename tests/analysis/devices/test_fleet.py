@@ -71,11 +71,20 @@ def test_a_receipt_that_nobody_sent_fails(audit):
     assert (detail["agent"], "no such send" in detail["text"]) == (3, True)
 
 
-def test_a_clock_at_the_wrong_rate_fails(audit):
+@pytest.mark.parametrize("agent", [1, 3])
+@pytest.mark.parametrize(
+    ("habits", "text"),
+    [
+        (Habits(rate=0.9), "its clock runs at 0.9"),
+        (Habits(pauses=[(3.0, 3.3)], clock_stops=True), "A clock stood still"),
+    ],
+    ids=["slow", "stops"],
+)
+def test_a_clock_that_could_hide_a_delay_fails(audit, agent, habits, text):
     scenario = etcon.scenario("paper", duration=12)
-    result = audit(scenario, drive(scenario, special={3: Habits(rate=0.9)}))
+    result = audit(scenario, drive(scenario, special={agent: habits}))
     (detail,) = result.summary["checks"]["replay"]["details"]
-    assert (detail["agent"], "its clock runs at 0.9" in detail["text"]) == (3, True)
+    assert (detail["agent"], text in detail["text"]) == (agent, True)
 
 
 def test_one_log_leaves_null_what_needs_the_others(audit):
@@ -99,7 +108,7 @@ def test_a_one_way_link_has_loss_but_no_latency(audit):
     assert result.summary["messages"]["lost"] == field.lost > 0
     assert result.summary["link_latency"]["p50"] is None
     assert [agent["clock_error_bound"] for agent in result.summary["agents"]] == [None] * 5
-    assert "no bound holds" in finding(result, "clocks")
+    assert "No bound holds" in finding(result, "clocks")
 
 
 def test_the_logs_give_the_start(audit):

@@ -60,6 +60,7 @@ def test_a_dropped_neighbour_does_not_count(audit):
     assert result.final[2] == pytest.approx(1 - 2 * 0.15)
 
 
+@pytest.mark.slow
 def test_no_false_miss_in_single_precision_far_into_consensus(audit):
     triggers = 0
     for seed in range(8):
@@ -108,27 +109,80 @@ def test_what_few_digits_cannot_decide_is_counted(audit):
 
 
 def test_a_log_that_decides_nothing_does_not_pass(audit):
-    scenario = etcon.scenario("paper", x0=[1, 1.002, 1.001, 1.004, 1.003], duration=5)
-    ramp = "".join(f"3,{k - 20},receive,1,{k / 100 + 0.81:.2f}\n" for k in range(20))
-    log = drive(scenario, Habits(value_format=".2f", origin=0.0)).text(3).partition("\n")[2]
-    result = audit(scenario, ramp + log)
+    """If the two differ at all, which two decimals cannot show, it was due at 0.25."""
+    result = audit("paper", "3,0,receive,1,1.00\n3,0,send,,1.00\n3,0.9,send,,1.00\n3,1,stop,,\n")
     assert result.verdict == "incomplete"
     assert result.summary["checks"]["detection_delay"]["ok"] is None
 
 
+def test_a_log_without_receipts_does_not_pass(audit):
+    result = audit("paper", "3,0,send,,2\n3,1,send,,2\n3,1.5,stop,,\n")
+    assert (result.verdict, kinds(result)) == ("incomplete", {"no_receipts", "missing_logs"})
+
+
+def test_a_slightly_early_send_buys_no_time(audit):
+    """The send at 0.24 clears χ, so it is due at 0.49. With χ kept, that would be 0.58."""
+    result = audit("paper", BY_HAND + "3,0.24,send,,0.52\n3,0.6,send,,0.1456\n3,0.6,stop,,\n")
+    assert result.broadcasts["cause"][-1] == "unjudged"
+    (text,) = [f["text"] for f in result.summary["findings"] if f["kind"] == "unjudged"]
+    assert "1 would be late, the worst being 110 ms for agent 3 at t = 0.49" in text
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(25))
 def test_a_planted_pause_is_pinned_on_its_agent(audit, seed):
-    """The pause covers a trigger of the same run without it, and no news lifts that trigger."""
+    """The pause begins as the agent falls due in the same run without it."""
     chance, agent = random.Random(seed), seed % 5 + 1
-    scenario = etcon.scenario("paper", duration=9)
-    sends = audit(scenario, drive(scenario, seed=seed), [agent]).broadcasts
-    due = chance.choice(sends["t_due"][sends["t_due"] < 8].tolist())
-    pause = (due - 1e-4, due + chance.uniform(0.08, 0.3))
+    scenario = etcon.scenario("paper", duration=7)
+    unpaused = drive(scenario, None, {agent: Habits(pauses=[(8, 9)])}, seed).robots[agent]
+    due = chance.choice([t for t, length in unpaused.overdue() if t < 6 and length > 1e-3])
+    pause = (due, due + chance.uniform(0.08, 0.3))
     summary = audit(scenario, drive(scenario, None, {agent: Habits(pauses=[pause])}, seed)).summary
     assert summary["verdict"] == "fail"
     (miss,) = summary["misses"]
     assert miss["agent"] == agent
-    assert miss["delay"] == pytest.approx(pause[1] - due, abs=0.03)
+    assert miss["delay"] == pytest.approx(pause[1] - due, abs=0.01)
+
+
+# name → how it is written and logs, its scenario, and the least share of misses to be proved
+PAUSED = {
+    "double": ({"real": np.float64, "value_format": ""}, {}, 1.0),
+    "single": ({}, {"heartbeat": "off"}, 0.9),
+    "millis": ({"tick": 3, "time_format": ".3f"}, {}, 0.9),
+    "rounded-times": ({"time_format": ".3f"}, {"x0": [99, 100, 102, 101, 102]}, 0.5),
+    "coarse-chi": ({"value_format": ".3f", "logs_chi": True}, {"heartbeat": "off"}, 0.3),
+    "coarse-rest": ({"value_format": ".2f"}, {"tolerance": 1e-3}, 0.3),
+    "slow-body": (
+        {"speed_limit": 0.3, "timeout": 0.8},
+        {"x0": [[k, k * k] for k in range(5)]},
+        0.9,
+    ),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("habits", "keys", "share"), PAUSED.values(), ids=PAUSED)
+def test_no_miss_is_hidden_and_none_is_invented(audit, habits, keys, share):
+    """Each agent pauses in every second, and itself records for how long it was due."""
+    scenario, proved = etcon.scenario("paper", duration=12, **keys), []
+    for seed in range(3):
+        chance, special = random.Random(seed), {}
+        for agent in range(1, 6):
+            starts = [second + chance.uniform(0, 0.4) for second in range(12)]
+            pauses = [(start, start + chance.uniform(0.04, 0.55)) for start in starts]
+            special[agent] = Habits(**habits, pauses=pauses)
+        field = drive(scenario, special=special, seed=seed)
+        for agent, robot in field.robots.items():
+            run = audit(scenario, field, [agent])._run
+            trace, sent = run.traces[agent - 1], run.sends["t"]
+            gaps = [(np.searchsorted(sent, t + 0.02) + 1, span) for t, span in robot.overdue()]
+            reported = {miss.seq for miss in trace.misses}
+            late = {gap for gap, span in gaps if span > 0.052}
+            assert reported <= {gap for gap, span in gaps if span > 0.049}
+            assert late <= reported | set(trace.device.unjudged)
+            assert not trace.disagreements
+            proved += [gap in reported for gap in late]
+    assert len(proved) > 30 and np.mean(proved) >= share
 
 
 @pytest.mark.parametrize(

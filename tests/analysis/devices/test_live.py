@@ -69,6 +69,15 @@ def test_a_clock_at_the_wrong_rate(run, rate):
     assert f"its clock ran at {rate:.3g} times" in complaint(summary)
 
 
+@pytest.mark.parametrize("at", [2.0, 7.8])
+def test_a_clock_that_stands_still_for_a_moment(run, at):
+    def lose_time(rows):
+        for row in rows:
+            row[0] -= min(max(row[0] - at, 0), 0.12)
+
+    assert "its clock stood still" in complaint(as_device(run.directory, lose_time))
+
+
 def test_a_crystal_that_is_a_little_off(run):
     assert as_device(run.directory, rate=1.0001)["verdict"] == "pass"
 

@@ -54,6 +54,8 @@ FORMS = {
     "debug": with_line('battery 3.7 V, "low\nabout to, well, send, now\n\n1,2.5,battery,3.7'),
     "commented row": with_line("# 1,1189.9,send,,7"),
     "colours": log().replace("1,1190", "\x1b[0m1,1190"),
+    "serial monitor": re.sub(r"(?m)^(?=.)", "12:30:01.512 -> ", log()),
+    "logger": re.sub(r"(?m)^(?=.)", "[INFO] [1700000000.25] [agent]: ", log()),
     "heading again": with_line(HEADING.strip()),
     "spaces and case": log().upper().replace(",", ", "),
     "semicolons": log().replace(",", ";").replace(".", ","),
@@ -80,6 +82,7 @@ REFUSED = {
     "line 6: .*goes back by 46 ms": with_line("1,1190.069,receive,2,0\n1,1190.023,send,,1"),
     "line 8: .*goes on after its stop": log() + "1,1200,send,,0\n",
     'line 5: "recv" is no event': with_line("1,1190,recv,2,0"),
+    'line 5: "rec" is no event': with_line("1,1190,rec"),
     'line 5: value is "nan"': with_line("1,1190,send,,nan"),
     'line 5: value is ""': with_line("1,1190,send"),
     'line 5: t is "11x0"': with_line("1,11x0,send,,1"),
@@ -119,6 +122,14 @@ def test_agents_share_a_file_or_go_on_in_the_next():
     assert {agent: len(rows.t) for agent, rows in logs.items()} == {1: 6, 2: 1}
 
 
+def test_the_log_from_before_a_restart_is_not_passed_over_in_silence():
+    Path("logs").mkdir()
+    for name in ("agent-1.csv", "agent-1.csv.1"):
+        Path("logs", name).write_text(log())
+    result = etcon.audit("paper", "logs", report=False)
+    assert "agent-1.csv.1, from before a restart" in (result.directory / "run.json").read_text()
+
+
 def test_vectors_and_chi():
     text = "1,0,receive,2,1 2\n1,0,send,,3  -4e-1,\n1,1,send,,[5 6],0.25\n"
     rows = read(text, x0=[[0, 0]] * 4 + [[1, 1]])
@@ -132,12 +143,13 @@ def test_scenarios_that_a_log_cannot_answer(audit, keys):
         audit(etcon.scenario("paper", **keys), log())
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(st.integers(0, len(log())), st.integers(0, 6), st.text('019.,-e\n" ;sendtop\0', max_size=4))
 def test_damage_gives_a_verdict_or_a_clear_refusal(audit, at, cut, junk):
     try:
         result = audit("paper", log()[:at] + junk + log()[at + cut :])
     except etcon.InputError as error:
-        assert "log.csv" in str(error)  # noqa: PT017
+        assert "log.csv" in str(error)
     else:
         assert result.summary["headline"]
