@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 FOLDERS := agent analysis broker cli errors launcher scenarios simulator
 
-.PHONY: demo install test quick lint bench campaign clean
+.PHONY: demo install test quick oldest newest lint bench campaign clean
 
 demo: install
 	$(BIN)/etcon run paper
@@ -21,13 +21,20 @@ $(VENV)/.installed-dev: $(VENV)/.installed
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
 	@touch $@
 
+NO_PROCESS := not processes and not system and not slow
+
 # More workers than cores, since real runs spend their time waiting.
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest --numprocesses=3 --dist=loadfile --no-loadscope-reorder $(ARGS)
 
 # All that needs no real process.
 quick: $(VENV)/.installed-dev
-	$(BIN)/pytest --numprocesses=auto -m "not processes and not system and not slow" $(ARGS)
+	$(BIN)/pytest --numprocesses=auto -m "$(NO_PROCESS)" $(ARGS)
+
+# The quick tests and one real run, on the oldest libraries that pyproject.toml allows, and on the
+# newest Python that this machine has.
+oldest newest:
+	.ci/other-versions $@ "$(NO_PROCESS)"
 
 # mypy and import-linter cannot follow setuptools' package-dir, so they read a tree of links.
 lint: $(VENV)/.installed-dev

@@ -8,7 +8,7 @@ from math import ceil, cos, floor, pi, sqrt
 from random import Random
 
 from etcon.agent.control.row import DisturbanceModel, Row
-from etcon.agent.control.vector import Value, Vector, shaped_like
+from etcon.agent.control.vector import Value, Vector, coordinates, shaped_like
 
 _BLOCK = 256  # grid steps drawn at once
 _BLOCKS_KEPT = 16
@@ -64,7 +64,7 @@ class KnownSignals:
         self._path, self._path_times = row.path, [t for t, _ in row.path]
         self._noise = [
             WienerPath(f"noise/{row.seed}/{row.id}/{axis}", model.noise_variance, model.noise_step)
-            for axis in range(len(row.x0) if self._vector else 1)
+            for axis in range(len(coordinates(row.x0)))
             if model.noise_variance
         ]
 

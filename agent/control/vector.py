@@ -1,11 +1,28 @@
-"""Vector states that the scalar formulas handle unchanged."""
+"""An agent's state, and vectors that the scalar formulas handle unchanged."""
 
 from collections.abc import Sequence
 from operator import add, mul, neg, sub
-from typing import Any, TypeAlias
+from typing import Protocol, Self, cast, overload
 
-# A float or a Vector. The core's arithmetic is the same for both, which no static type can say.
-Value: TypeAlias = Any
+
+class Value(Protocol):
+    """A state: a float, or a Vector. All of a run's are of one kind, and this is all they share."""
+
+    def __add__(self, other: Self, /) -> Self: ...
+
+    def __sub__(self, other: Self, /) -> Self: ...
+
+    def __neg__(self) -> Self: ...
+
+    def __abs__(self) -> float: ...
+
+    def __rmul__(self, other: float, /) -> Self: ...
+
+    @overload
+    def __mul__(self, other: float, /) -> Self: ...  # type: ignore[overload-overlap]
+
+    @overload
+    def __mul__(self, other: Self, /) -> float: ...
 
 
 class Vector(tuple[float, ...]):
@@ -13,32 +30,41 @@ class Vector(tuple[float, ...]):
 
     __slots__ = ()
 
-    def __add__(self, other: Value) -> "Vector":
+    def __add__(self, other: "Vector") -> "Vector":  # type: ignore[override]
         return Vector(map(add, self, other))
 
-    def __sub__(self, other: Value) -> "Vector":
+    def __sub__(self, other: "Vector") -> "Vector":
         return Vector(map(sub, self, other))
 
     def __neg__(self) -> "Vector":
         return Vector(map(neg, self))
 
-    def __mul__(self, other: Value) -> Value:
+    @overload  # type: ignore[override]
+    def __mul__(self, other: float) -> "Vector": ...
+
+    @overload
+    def __mul__(self, other: "Vector") -> float: ...
+
+    def __mul__(self, other: "float | Vector") -> "Vector | float":
         if isinstance(other, Vector):
-            return sum(map(mul, self, other))
+            return sum(map(mul, self, other), 0.0)
         return Vector([part * other for part in self])
 
-    __rmul__ = __mul__
+    def __rmul__(self, other: float) -> "Vector":  # type: ignore[override]
+        return self * other
 
     def __abs__(self) -> float:
         return float((self * self) ** 0.5)
 
 
-def as_value(raw: float | Sequence[float]) -> Value:
+def as_value(raw: Value | Sequence[float]) -> Value:
     """A number or list, as read from a file or message, as a state."""
-    return float(raw) if isinstance(raw, int | float) else Vector(map(float, raw))
+    if isinstance(raw, int | float):
+        return float(raw)
+    return Vector(map(float, cast("Sequence[float]", raw)))
 
 
-def shaped_like(raw: float | Sequence[float], like: Value) -> Value:
+def shaped_like(raw: Value | Sequence[float], like: Value) -> Value:
     """As `as_value`, but one number fills every coordinate of a vector state."""
     if isinstance(like, Vector) and isinstance(raw, int | float):
         return Vector([float(raw)] * len(like))
@@ -47,4 +73,4 @@ def shaped_like(raw: float | Sequence[float], like: Value) -> Value:
 
 def coordinates(value: Value) -> tuple[float, ...]:
     """A scalar state has one."""
-    return value if isinstance(value, tuple) else (value,)
+    return value if isinstance(value, tuple) else (cast("float", value),)

@@ -16,6 +16,7 @@ import numpy as np
 
 from etcon.agent import journal
 from etcon.agent.control.row import Row
+from etcon.agent.control.vector import coordinates
 from etcon.analysis import formatting
 from etcon.analysis.devices.field import replay_logs
 from etcon.analysis.devices.live import replay_device
@@ -138,7 +139,7 @@ class Run:
         offsets = np.zeros_like(self.initial)
         for index, row in enumerate(self.scenario.rows):
             if row.offset is not None:
-                offsets[index] = row.offset
+                offsets[index] = coordinates(row.offset)
         return offsets
 
     @property
@@ -219,7 +220,8 @@ class Run:
 
     def gaps_of(self, agent: int, column: str = "t") -> Floats:
         """For each of its sends, the time since its previous one. The start counts as one."""
-        return np.diff(self.sends_of(agent)[column], prepend=self.traces[agent - 1].started)
+        gaps: Floats = np.diff(self.sends_of(agent)[column], prepend=self.traces[agent - 1].started)
+        return gaps
 
     def gaps(self, column: str = "t") -> Floats:
         return np.concatenate([self.gaps_of(trace.row.id, column) for trace in self.traces])

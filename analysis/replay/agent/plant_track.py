@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from etcon.agent.control.row import PlantModel, Row
+from etcon.agent.control.vector import coordinates
 
 Floats = NDArray[np.float64]
 
@@ -71,7 +72,7 @@ class PlantTrack:
         if not self._solve:
             return
         row, model, states, width = self._row, self._model, self._states, self._u.shape[1]
-        x0 = np.atleast_1d(row.x0 if row.offset is None else row.x0 + row.offset)
+        x0 = np.array(coordinates(row.x0 if row.offset is None else row.x0 + row.offset))
         rest = {"unicycle": [model.heading], "double-integrator": 0 * x0}.get(model.kind, [])
         expected = self._solve(model, states[:-1], self._u[:-1], self._spans * ~self._stood)
         if model.kind == "double-integrator":  # a reboot finds it at rest

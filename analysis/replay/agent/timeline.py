@@ -180,7 +180,7 @@ class Timeline:
             for name, place in (("value", 4), ("due", 5), ("chi", 6), ("push", 7))
         )
         self.x_hat = np.empty_like(self.value)  # during each gap
-        self.x_hat[0], self.x_hat[1:] = self.row.x0, self.value[:-1]
+        self.x_hat[0], self.x_hat[1:] = coordinates(self.row.x0), self.value[:-1]
         for event, (_, _, x) in zip(self.booted.tolist(), self.boots, strict=True):
             self.x_hat[self.gap[event]] = x
 
