@@ -1,5 +1,6 @@
 """Per-agent values from a CSV table or a sheet, matched to the graph's agents by name."""
 
+import math
 import re
 from collections import Counter
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import Any
 
 from etcon.errors import InputError
 from etcon.scenarios.graphs.graph import Graph, numbered
+from etcon.scenarios.keys.times import parse_time
 from etcon.scenarios.schema import AgentsSection
 from etcon.scenarios.text.files import decode, read_bytes
 from etcon.scenarios.text.messages import (
@@ -25,7 +27,8 @@ from etcon.scenarios.text.workbook import is_workbook, named_sheet, read_sheets,
 VALUE_COLUMNS = ("x0", "tau", "delta", "sigma", "heartbeat")
 _NAME_COLUMNS = ("name", "label", "node", "agent", "id")
 _SYMBOLS = {"τ": "tau", "δ": "delta", "σ": "sigma", "x_0": "x0", "x(0)": "x0"}
-_UNIT = re.compile(r"(.+?) ?[(\[](s|ms)[)\]]")
+_UNIT = re.compile(r"(.+?) ?[(\[]([^\W\d][\w/]*)[)\]]")
+_TIMES = ("tau", "delta", "heartbeat")
 _COORDINATE = re.compile(r"x0_([1-9]\d{0,2})")
 
 
@@ -99,9 +102,12 @@ def _title(cell: str) -> tuple[str, float]:
     """A heading's key, and how many of its unit make a second."""
     title = fold(cell)
     unit = _UNIT.fullmatch(title)
-    title = unit[1] if unit else title
-    title = re.sub(r"^(agent|node)[ _]?(?=name$|id$)|_i$", "", title)
-    return _SYMBOLS.get(title, title), 1000.0 if unit and unit[2] == "ms" else 1.0
+    key = re.sub(r"^(agent|node)[ _]?(?=name$|id$)|_i$", "", unit[1] if unit else title)
+    key = _SYMBOLS.get(key, key)
+    if unit is None or key.startswith("x0"):  # a state is in the user's own unit
+        return key, 1.0
+    seconds = parse_time(f"1 {unit[2]}") if key in _TIMES else None
+    return (title, 1.0) if seconds is None else (key, float(f"{1 / seconds:.15g}"))
 
 
 def _split_header(where: str, lines: list[Line], remarks: Remarks) -> tuple[Line, list[Line]]:
@@ -132,7 +138,8 @@ def _columns(where: str, header: Line, remarks: Remarks) -> tuple[dict[str, int]
     positions = {"x", "y"} <= set(map(fold, ignored))  # the table may be graph.file as well
     ignored = [cell for cell in ignored if not positions or fold(cell) not in ("x", "y", "z")]
     for cell in ignored:
-        meant = closest(cell, [title for title in VALUE_COLUMNS if title not in columns])
+        absent = [title for title in VALUE_COLUMNS if title not in columns]
+        meant = closest(cell, absent) or closest(re.split(r"[(\[]", cell)[0], absent)
         if meant:
             raise InputError(
                 f"{place}: the column {quoted(cell)} is unknown. Did you mean {quoted(meant)}? "
@@ -205,9 +212,11 @@ def _value(
         return fold(cell)
     if not cell:
         return None
+    if title in _TIMES and (seconds := parse_time(cell)) is not None and 0 <= seconds < math.inf:
+        return seconds
     value = numbers.get(cell)
     signed = title.startswith("x0")
-    if value is None or abs(value) == float("inf") or (value < 0 and not signed):
+    if value is None or abs(value) == math.inf or (value < 0 and not signed):
         raise InputError(
             f"{where}, line {row.number}: {title} is {quoted(cell)}, but must be a number"
             f"{'' if signed else ', at least 0'}. An empty cell gives the default."

@@ -97,6 +97,12 @@ def _weights(where: str, keys: GraphSection, ratios: Measure | None, delivered: 
 def _full_scale(where: str, ratios: Measure, remarks: Remarks) -> float:
     """100 for percentages, else 1. One ratio a little above 1 is a fault, and no percentage."""
     highest = max(map(max, ratios.readings.values()), default=0.0)
+    if ratios.percent and 0 < highest <= 1:  # a spreadsheet shows 90%, and saves 0.9
+        remarks.warnings.append(
+            f"{where}: {quoted(ratios.title)} is marked as per cent but never exceeds 1, so it was "
+            "read as fractions. Remove the mark to confirm."
+        )
+        return 1.0
     scale = 100.0 if ratios.percent or highest > 2 else 1.0
     _check_range(where, ratios, 0.0, scale, "a delivery ratio")
     if scale > 1 and not ratios.percent:

@@ -19,6 +19,8 @@ def load(text):
     [
         "name,x0,tau\ncy,3,0.3\nada,1.5,0.1\nbob,2,0.2\n",
         "\ufeffFleet\n\n Name ;X0;τ (ms)\nCy;3;300\n;;\nADA;1,5;100\nbob;2;200\n",
+        "name,x0 (m),tau [µs]\ncy,3,300000\nada,1.5,100 ms\nbob,2,0.2 s\n",
+        "name,x0 (ms),tau\ncy,3,0.3\nada,1.5,0.1\nbob,2,0.2\n",
         "tau\tid\tx0\n0.3\t3\t3\n0.1\t1\t1.5\n0.2\t2\t2\n",
     ],
 )
@@ -42,6 +44,7 @@ def test_vector_states_have_a_column_for_each_coordinate():
         ("name,x0\nada,1\nbobb,2\ncy,3\n", 'line 3.*Did you mean "bob"'),
         ("name,x0\nada,1\nada,2\ncy,3\n", "also on line 2"),
         ("name,x0,detla\nada,1,1\n", 'Did you mean "delta"'),
+        ("name,x0,tau (ticks)\nada,1,1\n", 'Did you mean "tau"'),
         ("name,tau\nada,0\nbob,fast\ncy,0\n", 'line 3: tau is "fast"'),
     ],
 )

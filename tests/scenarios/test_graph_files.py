@@ -1,9 +1,7 @@
 """One graph in every form that people save, and the misreads that must never be silent."""
 
 import gzip
-import io
 import re
-from contextlib import suppress
 from pathlib import Path
 from random import Random
 
@@ -16,6 +14,7 @@ from scipy.io import mmwrite, savemat
 from etcon import InputError
 from etcon.scenarios import limits
 from etcon.scenarios.load import load_scenario
+from support.graph_files import WRITERS, binary, read, table
 from support.graphs import PAPER_ADJACENCY, PAPER_LAPLACIAN, adjacency_of
 
 # Directed and weighted, so that a transposition or a dropped weight shows.
@@ -30,16 +29,6 @@ NETWORK.add_weighted_edges_from(ARCS)
 def load(content, name="net.txt", **keys):
     Path(name).write_bytes(content.encode() if isinstance(content, str) else content)
     return load_scenario(name, {f"graph.{key}": value for key, value in keys.items()})
-
-
-def table(rows, delimiter=","):
-    return "".join(delimiter.join(map(str, row)) + "\n" for row in rows)
-
-
-def binary(write, value):
-    stream = io.BytesIO()
-    write(stream, value)
-    return stream.getvalue()
 
 
 NAMED_ROWS = [[name, *row] for name, row in zip(NAMES, WEIGHTS, strict=True)]
@@ -206,7 +195,7 @@ def test_a_laplacian_printed_to_four_decimals_is_explained():
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (binary(savemat, {"A": WEIGHTS, "B": WEIGHTS}), "graph.variable"),
+        (binary(savemat, {"A": WEIGHTS, "B": WEIGHTS.T}), "graph.variable"),
         (binary(np.save, np.array([{}], dtype=object)), "never loaded"),
         ('<?xml version="1.0"?><!DOCTYPE g [<!ENTITY a "b">]><graphml/>', "entity"),
         ("<graphml>" + "<a>" * 100, "nested more than"),
@@ -231,13 +220,17 @@ def test_a_file_over_the_limit_is_refused_unread():
         load_scenario("huge.csv")
 
 
-@pytest.mark.parametrize("name", FILES)
+@pytest.mark.slow
+@pytest.mark.parametrize("name", [*FILES, *(name for name in WRITERS if name[-4:] != "xlsx")])
 def test_a_damaged_file_gives_a_graph_or_a_message(name):
-    whole = FILES[name].encode() if isinstance(FILES[name], str) else FILES[name]
-    rng, read = Random(name), 0
-    for _ in range(100):
+    whole = FILES[name] if name in FILES else WRITERS[name](WEIGHTS)
+    whole = whole.encode() if isinstance(whole, str) else whole
+    rng, refused = Random(name), 0
+    for _ in range(40):
         at = rng.randrange(len(whole))
-        with suppress(InputError):
-            load(whole[:at] + rng.randbytes(1) + whole[at + rng.choice([1, 5, 9999]) :], name)
-            read += 1
-    assert read < 100
+        byte = rng.choice([rng.randbytes(1), rng.choice(whole).to_bytes()])
+        try:
+            read(whole[:at] + byte + whole[at + rng.choice([1, 5, 9999]) :], name)
+        except InputError:
+            refused += 1
+    assert refused

@@ -5,7 +5,6 @@ import math
 import re
 from itertools import combinations
 from pathlib import Path
-from random import Random
 
 import numpy as np
 import pytest
@@ -17,7 +16,7 @@ from etcon.scenarios import limits
 from etcon.scenarios.graphs.proximity import least_radius
 from etcon.scenarios.scenario import Scenario
 from support import ROOT
-from support.graph_files import WRITERS, binary, read, sheet, workbook
+from support.graph_files import binary, read, sheet, workbook
 
 SAMPLES = ROOT / "tests" / "data" / "networks"
 RING = "1=2 2=3 3=4 4=1"
@@ -104,6 +103,32 @@ datetime,src,dst,channels,mean_rssi,pdr,tx_count
         ("a.csv", "t,leader,follower\n0,a,b\n0,b,c\n", {}, "b<a c<b"),
         ("a.csv", "agent,listens to\na,b\nb,c\n", {}, "a<b b<c"),
         ("a.csv", "node,sends_to\na,b\nb,c\n", {}, "b<a c<b"),
+        ("a.csv", "from (sender),to (receiver)\na,b\nb,c\n", {}, "b<a c<b"),
+        ("a.csv", "sender_uav,receiver (i)\na,b\nb,c\n", {}, "b<a c<b"),
+        ("a.csv", "start,end,senders,receivers\n0,5,a,b\n1,6,b,c\n", {}, "b<a c<b"),
+        ("a.csv", "id,robot,leader\n1,a,b\n2,b,c\n", {}, "a<b b<c"),
+        ("a.txt", "# columns: tx -> rx\n1 2\n2 3\n", {}, "2<1 3<2"),
+        ("a.csv", "# rows are senders\n0,0,1\n1,0,0\n0,1,0\n", {}, CYCLE),
+        ("a.csv", 'agent,listens to\na,b c\nb,"[a, d]"\nc,a\n', {}, "a=b a=c b<d"),
+        ("a.csv", "node,neighbor1,neighbor2\n1,2,4\n2,1,3\n3,2,4\n4,3,1\n", {}, RING),
+        ("a.csv", "id,x0,y0,leader\na,0,0,1\nb,0,1,0\n", {"radius": 1}, "a=b"),
+        ("a.m", "s = 1:3; t = [3 1 2]; G = digraph(t, s);", {}, CYCLE),
+        ("a.m", "A{1} = [0 2; 2 0]; A{2} = [0 3; 3 0];", {"variable": "A{2}"}, "1=2:3"),
+        ("a.m", f"A = {TRIANGLE}; D = diag(sum(A')); L = D - A;", {}, "1=2 2=3 1=3"),
+        ("a.json", '{"rx": [1, 2, 3], "tx": [2, 3, 1]}', {}, CYCLE),
+        (
+            "a.json",
+            '{"names": ["a", "b"], "edges": [[0, 1]], "weights": [2], "directed": true}',
+            {},
+            "a<b:2",
+        ),
+        ("a.gv", "graph { a -- b -- c; a -- c [style=invis] }", {}, "a=b b=c"),
+        (
+            "a.mat",
+            binary(savemat, {"A": 1 - np.eye(3), "D": 2 * np.eye(3), "L": 3 * np.eye(3) - 1}),
+            {},
+            "1=2 2=3 1=3",
+        ),
         ("a.csv", "one,other,weight\na,b,2\nb,a,2\n", {}, "a=b:2"),
         ("a.csv", "von,nach\n1,2\n2,1\n2,3\n3,2\n", {}, "1=2 2=3"),
         ("a.csv", "source,target,gain\na,b,2\nb,a,2\n", {"weight": "gain"}, "a=b:2"),
@@ -211,6 +236,12 @@ def test_forms(name, content, keys, expected):
         ("[[1, 3], [0, 2], [1, 3], [0, 2]]", None, "neighbours"),
         ("graph { a -- b [label=3] }", "a=b", 'graph.weight = "label"'),
         ("4 9\n1 2\n2 3\n3 4\n", None, "count is wrong"),
+        ("0 0\n0 1\n1 0\n1 1\n2 0\n2 1\n", None, "graph.radius"),
+        ("tx,rx,pdr (%)\na,b,0.9\nb,a,0.8\n", "a=b", "read as fractions"),
+        ("a: {out_neighbours: [b]}\nb: {out_neighbours: []}\n", "a<b", "graph.reverse"),
+        ("A = [0 1 0; 0 0 1; 1 0 0];\nL = ring(6);", CYCLE, "line 2 computes L"),
+        ("A = [0 1 0; 0 0 1; 1 0 0];\nW = A + A';", CYCLE, "line 2 transposes"),
+        ("s = [1 2]; t = [2 3]; G = graph(s, t);\nH = addedge(G, 1, 3);", None, "line 2 adds"),
         ("tx,rx,pdr\na,b,90\nb,a,80\n", "a=b", "per cent"),
     ],
 )
@@ -220,8 +251,16 @@ def test_doubts_are_named(content, expected, doubt):
     assert re.search(doubt, " ".join(remarks.warnings))
 
 
-def test_reverse_does_not_undo_a_heading_that_says_the_same():
-    graph, remarks = read("sender,receiver\na,b\nb,c\n", reverse=True)
+@pytest.mark.parametrize(
+    "content",
+    [
+        "sender,receiver\na,b\nb,c\n",
+        "a: {sends_to: [b]}\nb: {sends_to: [c]}\nc: {}\n",
+        "nodes: [a, b, c]\nlinks:\n- {tx: a, rx: b}\n- {tx: b, rx: c}\n",
+    ],
+)
+def test_reverse_does_not_undo_a_heading_that_says_the_same(content):
+    graph, remarks = read(content, reverse=True)
     assert arcs_of(graph) == arcs("b<a c<b")
     assert "only once" in remarks.warnings[0]
 
@@ -256,6 +295,11 @@ def test_reverse_does_not_undo_a_heading_that_says_the_same():
         ("a.m", f"A = {TRIANGLE};\nA = A + A';", {}, "line 2 computes more"),
         ("a.m", "G = graph([1 2], [2 3]);\nG = addedge(G, 3, 1);", {}, "line 2 computes more"),
         ("a.py", "A = [[0,1,1],[1,0,1],[1,1,0]]\nA[0][1] = 0", {}, "line 2 computes more"),
+        ("a.m", f"A = {TRIANGLE};\nif (cut) A(1,2) = 0; end", {}, "line 2 computes more"),
+        ("a.m", f"A{{1}} = {TRIANGLE};\nA{{1}}(1,2) = 0;", {}, "line 2 computes more"),
+        ("a.m", "G = graph(1, 2:3);\nG.Edges.Weight = [2; 3];", {}, "line 2 computes more"),
+        ("a.m", "pos = [0 0; 1 0; 3 0; 4 0];", {}, r"graph\.radius=2$"),
+        ("a.csv", "id,x0,tau\n1,2,0.1\n2,3,0.1\n3,1,0.1\n", {}, r"agents\.file"),
         ("a.m", "A = [0 1 1; 1 0; 1 1 0];", {}, "row 2 of A has 2 entries"),
         ("a.m", "A = [0 1 1; 1 0 1\nx = 2;", {}, "line 1.*never closed"),
         ("a.m", "A = [0 1; 0 0];\nL = ring(5);", {}, "does not write its graph out"),
@@ -355,23 +399,6 @@ def test_a_packed_workbook_counts_as_unpacked(monkeypatch):
     monkeypatch.setattr(limits, "FILE_BYTES", 2**20)
     with pytest.raises(InputError, match="limit of 1 MiB"):
         read(workbook(A=" " * 2**21))
-
-
-@pytest.mark.parametrize("name", [name for name in WRITERS if not name.endswith("xlsx")])
-def test_a_damaged_file_gives_a_graph_or_a_message(name):
-    whole = WRITERS[name](np.eye(4, k=1) + 2 * np.eye(4, k=-3))
-    whole = whole.encode() if isinstance(whole, str) else whole
-    rng, refused = Random(name), 0
-    for _ in range(30):
-        at = rng.randrange(len(whole))
-        try:
-            read(
-                whole[:at] + rng.choice(whole).to_bytes() + whole[at + rng.choice([1, 9999]) :],
-                name,
-            )
-        except InputError:
-            refused += 1
-    assert refused
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -12,6 +12,7 @@ from etcon.scenarios.graphs.formats.attributed import from_networkx
 from etcon.scenarios.graphs.formats.source import Source
 from etcon.scenarios.graphs.formats.tables.nodes import number_nodes
 from etcon.scenarios.graphs.graph import Graph
+from etcon.scenarios.text.messages import counted
 
 _STRING = r'"(?:[^"\\]|\\.)*+"'
 _COMMENT = r"//[^\n]*+|\#[^\n]*+|/\*.*?\*/"
@@ -35,17 +36,20 @@ def read(source: Source) -> Graph:
     directed = parsed["type"] == "digraph"
     walk = _Walk(source, strict=parsed["strict"], directed=directed)
     walk.graph(parsed, {}, {})
+    drawn = [edge for edge in walk.edges if "invis" not in edge[2].get("style", "")]
+    if hidden := len(walk.edges) - len(drawn):
+        source.note(f"left out {counted(hidden, 'invisible edge')}, as a mere aid to the layout.")
     _, agent_of = number_nodes(source, walk.nodes)
     network: Any = networkx.MultiDiGraph()
     for node in sorted(walk.nodes, key=agent_of.__getitem__):
         data = walk.nodes[node]
         label = re.sub(r"\\[nlr]", " ", data.get("label", "")).replace("\\N", node)
         network.add_node(node, label="" if label[:1] == "<" else label, pos=data.get("pos"))
-    if any("weight" in data for _, _, data in walk.edges):
+    if any("weight" in data for _, _, data in drawn):
         network.graph["edge_default"] = {"weight": "1"}  # as DOT defines it
-    kinds = [data.get("dir", "forward" if directed else "none") for _, _, data in walk.edges]
+    kinds = [data.get("dir", "forward" if directed else "none") for _, _, data in drawn]
     stated = not {"forward", "back"}.isdisjoint(kinds)
-    for (tail, head, data), kind in zip(walk.edges, kinds, strict=True):
+    for (tail, head, data), kind in zip(drawn, kinds, strict=True):
         own = {key: data[key] for key in data if key not in _DRAWING}
         arcs = [(head, tail)] if kind == "back" else [(tail, head)]
         arcs += [(head, tail)] if stated and kind not in ("forward", "back") else []

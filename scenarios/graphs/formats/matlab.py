@@ -6,16 +6,17 @@ import struct
 import warnings
 import zlib
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 from etcon.errors import InputError
 from etcon.scenarios import limits
+from etcon.scenarios.graphs.formats import choice
 from etcon.scenarios.graphs.formats.arrays import read_array
-from etcon.scenarios.graphs.formats.choice import is_initial_state, with_states
 from etcon.scenarios.graphs.formats.source import Source
 from etcon.scenarios.graphs.graph import Graph
 from etcon.scenarios.text.files import check_bytes
-from etcon.scenarios.text.messages import did_you_mean, flags, quoted, some
+from etcon.scenarios.text.messages import did_you_mean, quoted
 
 _MATRIX, _COMPRESSED = 14, 15
 _ELEMENT_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, _MATRIX, _COMPRESSED, 16, 17, 18}
@@ -54,46 +55,55 @@ def read(source: Source) -> Graph:
         raise
     except Exception as error:  # SciPy raises many kinds on malformed files
         raise source.error(f"not a valid .mat file ({str(error)[:200]}). Save it again.") from None
-    name = _choose(source, arrays)
-    return with_states(read_array(source, f"MATLAB variable {quoted(name)}", arrays[name]), arrays)
+    every = {
+        name: choice.Candidate(
+            name,
+            f"{array.shape[0]} × {array.shape[1]}",
+            partial(read_array, form=f"MATLAB variable {quoted(name)}", array=array),
+        )
+        for name, array in arrays.items()
+    }
+    names = _could_be_the_graph(source, arrays, choice.listing(list(every.values())))
+    graph = choice.read_the_one(source, [every[name] for name in names], "matrices")
+    return choice.with_states(graph, arrays)
 
 
 def _is_version_5(data: bytes) -> bool:
     return data[124:128] in (b"\0\1IM", b"\1\0MI", b"\0\2IM", b"\2\0MI")
 
 
-def _choose(source: Source, arrays: dict[str, Any]) -> str:
+def _could_be_the_graph(source: Source, arrays: dict[str, Any], listing: str) -> list[str]:
     wanted = source.variable()
     if wanted in arrays:
-        return str(wanted)
-    listing = some([f"{name} ({a.shape[0]} × {a.shape[1]})" for name, a in arrays.items()], 12)
+        return [str(wanted)]
     if wanted is not None:
         raise source.error(
             f"graph.variable is {quoted(wanted)}, but its matrices are: {listing or 'none'}."
             + did_you_mean(wanted, arrays)
         )
     if source.keys.radius is None:
-        arrays = {name: a for name, a in arrays.items() if not is_initial_state(name)}
+        arrays = {name: a for name, a in arrays.items() if not choice.is_initial_state(name)}
     square = [name for name, array in arrays.items() if array.shape[0] == array.shape[1]]
     if "Problem.A" in square:  # the SuiteSparse collection's layout
-        return "Problem.A"
+        return ["Problem.A"]
     narrow = [name for name, array in arrays.items() if array.shape[1] in (2, 3)]
     # A small square array beside a long narrow one may well be a gain beside an edge list.
     large = any(arrays[name].shape[0] > 3 for name in square)
     candidates = (
         narrow if source.keys.radius else square if large else list(dict.fromkeys(square + narrow))
     )
-    if len(candidates) == 1:
-        return candidates[0]
+    # A matrix of degrees or gains, with nothing beside its diagonal, has no edges.
     if candidates:
-        raise source.error(
-            f"it holds several matrices: {listing}. Name one with graph.variable, as in "
-            + flags(f"graph.variable={candidates[0]}")
-        )
+        return [name for name in candidates if not _is_diagonal(arrays[name])] or candidates
     raise source.error(
         f"it holds no square matrix{f', only {listing}' if listing else ''}. For a MATLAB graph "
         "object G, save A = adjacency(G, 'weighted')."
     )
+
+
+def _is_diagonal(array: Any) -> bool:
+    square = array.shape[0] == array.shape[1] <= limits.AGENTS
+    return bool(square and (array != 0).sum() == (array.diagonal() != 0).sum())
 
 
 def _arrays(path: str, value: Any) -> Iterator[tuple[str, Any]]:

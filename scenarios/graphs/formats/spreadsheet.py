@@ -7,12 +7,10 @@ from etcon.errors import InputError
 from etcon.scenarios.graphs.formats.choice import Candidate, read_the_one
 from etcon.scenarios.graphs.formats.source import Source
 from etcon.scenarios.graphs.formats.tables import delimited, positions
-from etcon.scenarios.graphs.formats.tables.headings import bare, end_columns
+from etcon.scenarios.graphs.formats.tables.headings import end_columns, holds_agents_values
 from etcon.scenarios.graphs.graph import Graph
 from etcon.scenarios.text.messages import Remarks, counted, quoted, some
 from etcon.scenarios.text.workbook import is_workbook, named_sheet, read_sheets, sheet_table
-
-_AGENT_VALUES = {"x0", "x01", "tau", "delta", "sigma", "heartbeat", "τ", "δ", "σ"}
 
 
 def recognises(source: Source) -> bool:
@@ -51,6 +49,6 @@ def _kind(text: str) -> str:
     top = [line.cells for line in table.lines[:6]]
     if positions.has_heading(table):
         return "positions"
-    if not any(map(end_columns, top)) and any(bare(c) in _AGENT_VALUES for row in top for c in row):
+    if not any(map(end_columns, top)) and any(map(holds_agents_values, top)):
         return "agents"
     return "graph" if "\t" in text and len(table.lines[-1].cells) + len(top[0]) > 2 else "notes"

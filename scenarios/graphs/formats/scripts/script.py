@@ -3,17 +3,22 @@
 import re
 from collections import Counter
 from functools import partial
+from itertools import pairwise
 
-from etcon.scenarios import limits
-from etcon.scenarios.graphs import matrix
 from etcon.scenarios.graphs.formats import choice
 from etcon.scenarios.graphs.formats.scripts import printed
 from etcon.scenarios.graphs.formats.scripts.literals import Rows, is_vector, transposed
-from etcon.scenarios.graphs.formats.scripts.variables import Variable, read_variables
+from etcon.scenarios.graphs.formats.scripts.reading import (
+    SAVE,
+    check_rows,
+    lists_edges,
+    places_agents,
+    read_variable,
+)
+from etcon.scenarios.graphs.formats.scripts.variables import Step, Variable, read_variables
 from etcon.scenarios.graphs.formats.source import Source
 from etcon.scenarios.graphs.formats.tables import delimited
-from etcon.scenarios.graphs.formats.tables.nodes import number_nodes
-from etcon.scenarios.graphs.graph import Graph, numbered
+from etcon.scenarios.graphs.graph import Graph, is_symmetric
 from etcon.scenarios.text.messages import counted, did_you_mean, quoted
 
 SUFFIXES = ("m", "py")
@@ -23,8 +28,8 @@ _ASSIGNS_A_LIST = re.compile(
 _PYTHON = re.compile(
     r"(?m)^(import [\w.]+( as \w+)?$|from [\w.]+ import )|\barray\(|= *\[\s*+[\[(]"
 )
-_EDGES = re.compile(r"(?i)(.*\.)?(e|.*(edge|link|arc)s?(_?list)?)")
-_SAVE = "save the matrix once it is built, with save('net.mat', 'A', '-v7') or numpy.save"
+_GRAPH_NAME = re.compile(r"(.*\.)?(L|(?i:lap(lac\w*)?|adj(acency)?(_?mat\w*)?))")
+_EDITS = re.compile(r"(add|rm|flip)edge|rmnode|.*\.(add|remove)_edge|.*\.remove_edges_from")
 
 
 def recognises(source: Source) -> bool:
@@ -42,13 +47,49 @@ def read(source: Source) -> Graph:
         text, python = printed.from_display(source), False
     elif source.suffix not in SUFFIXES:
         python = bool(_PYTHON.search(text)) and not re.search(r"(?m)^[ \t]*+%|\];", text)
-    variables = read_variables(source, text, python=python)
+    variables, steps = read_variables(source, text, python=python)
     tables = [own for own in variables if not (own.rows and is_vector(own.rows))]
     chosen = _chosen(source, tables)
     graph = choice.read_the_one(source, _candidates(chosen, tables), "variables")
+    if source.keys.variable is None and source.keys.radius is None:
+        _warn_of_later_steps(source, graph, chosen, steps)
     # Only the states that the script never changes are surely the initial ones.
     states = {f"{own.line}.{own.name}": own.rows for own in variables if not own.changed}
     return choice.with_states(graph, states)
+
+
+def _warn_of_later_steps(
+    source: Source, graph: Graph, chosen: list[Variable], steps: list[Step]
+) -> None:
+    """The matrix that is written out may be the plant's, or only a step towards the graph."""
+    own = {name for variable in chosen for name in variable.name.split(",")}
+    derived = own | {re.split(r"[({]", name)[0] for name in own}
+    one_way = not is_symmetric({(i, j): weight for i, j, weight in graph.edges})
+    for name, tokens in steps:
+        texts = [token.text for token in tokens]
+        uses = not derived.isdisjoint(text.partition(".")[0] for text in texts)
+        uses = uses or not derived.isdisjoint(texts)
+        turns = any(a in own and b in ("'", ".'", ".T") for a, b in pairwise(texts))
+        if uses and one_way and (turns or "'upper'" in texts or "'lower'" in texts):
+            doubt = "transposes or mirrors it"
+        elif any(_EDITS.fullmatch(text) for text in texts):
+            doubt = "adds or removes edges"
+        elif not uses and _GRAPH_NAME.fullmatch(name) and not _is_blank(texts):
+            doubt = f"computes {name} from something else"
+        else:
+            derived |= {name} if uses else set()
+            continue
+        source.warn(
+            f"{chosen[0].name} was read as the graph, but line {tokens[0].line} {doubt}. Scripts "
+            f"are never run, so {SAVE}, or set graph.variable = {quoted(chosen[0].name)} to "
+            "confirm."
+        )
+        return
+
+
+def _is_blank(texts: list[str]) -> bool:
+    """An array that a loop will fill."""
+    return texts in ([], ["[", "]"]) or texts[0].endswith("zeros")
 
 
 def _is_bare(source: Source) -> bool:
@@ -64,13 +105,13 @@ def _is_bare(source: Source) -> bool:
 def _read_bare(source: Source) -> Graph:
     text = printed.from_bare(source)
     python = ";" not in text.rstrip("; \n") and bool(re.search(r"[\[(]\s*+[\[(]", text))
-    found = read_variables(source, text, python=python)
+    found, _ = read_variables(source, text, python=python)
     if len(found) != 1 or found[0].rows is None or len(list(re.finditer(r"\]\]", text))) > 1:
         raise source.error(
             "this seems to be printed output, but is not one matrix of plain numbers. Keep the "
             "one matrix, or save it as CSV."
         )
-    _check_rows(source, found[0], "the matrix")
+    check_rows(source, found[0], "the matrix")
     return delimited.read_cells(source, found[0].rows, "printed matrix")
 
 
@@ -81,7 +122,7 @@ def _candidates(chosen: list[Variable], every: list[Variable]) -> list[choice.Ca
         choice.Candidate(
             own.name if uses[own.name] == 1 else f"{own.name}@{own.line}",
             f"{_shape(own)}, line {own.line}",
-            partial(_read_variable, own),
+            partial(read_variable, own),
         )
         for own in chosen
     ]
@@ -101,16 +142,18 @@ def _chosen(source: Source, tables: list[Variable]) -> list[Variable]:
             raise source.error(
                 f"graph.variable is {quoted(wanted)}, but the matrices that it writes out are: "
                 f"{written or 'none'}.{did_you_mean(wanted, [own.name for own in tables[:1000]])} "
-                f"Scripts are never run, so for any other, {_SAVE}."
+                f"Scripts are never run, so for any other, {SAVE}."
             )
         return named
     ranks = [_rank(source, own) for own in tables]
     best = max(ranks, default=0)
+    if not best and (placed := [own for own in tables if places_agents(own)]):
+        return placed
     if not best:
         others = f" If it is one of {written}, name it with graph.variable." if tables else ""
         raise source.error(
             f"this seems to be a script that does not write its graph out, and scripts are never "
-            f"run; {_SAVE}.{others}"
+            f"run; {SAVE}.{others}"
         )
     # Beside a likely matrix, a doubtful one of the same size could be the graph too.
     sizes = {
@@ -134,7 +177,7 @@ def _rank(source: Source, own: Variable) -> int:
         return 2 * fits
     if choice.is_initial_state(own.name):
         return 0
-    if _lists_edges(own) or (keys.format == "edges" and len(rows[0]) in (2, 3)):
+    if lists_edges(own) or (keys.format == "edges" and len(rows[0]) in (2, 3)):
         return 2
     if any(len(row) != len(rows[0]) for row in rows):  # perhaps the graph, with a slip
         return 2 * (numeric and abs(len(rows) - len(rows[0])) <= 1 and len(rows) > 2)
@@ -155,90 +198,3 @@ def _rank_square(rows: Rows) -> int:
     if len(rows) == 2:  # most are a plant's, such as [0 1; 0 0]
         return int(likely and len(beside) == 2)
     return 2 if likely else 1
-
-
-def _lists_edges(own: Variable) -> bool:
-    rows = own.rows or [[]]
-    narrow = len(rows[0]) in (2, 3) and all(row[:1] != row[1:2] for row in rows)
-    nodes = (isinstance(c, str) or (c.is_integer() and c >= 0) for row in rows for c in row[:2])
-    return bool(_EDGES.fullmatch(own.name)) and narrow and len(rows) > 1 and all(nodes)
-
-
-def _read_variable(own: Variable, source: Source) -> Graph:
-    if own.changed is not None:
-        change = f"{own.name} is written out on line {own.line}, "
-        change += f"but line {own.changed} computes more of it"
-        if source.keys.variable is None:
-            raise source.error(
-                f"{change}. Scripts are never run, so {_SAVE}, or set graph.variable = "
-                f"{quoted(own.name)} to take it as written."
-            )
-        source.warn(f"{change}. It was taken as written.")
-    form = f"variable {quoted(own.name)} on line {own.line}"
-    if own.rows is None:
-        return _read_lists(source, own, form)
-    rows = own.rows
-    _check_rows(source, own, own.name)
-    numeric = not any(isinstance(cell, str) for row in rows for cell in row)
-    as_edges = source.keys.format == "edges" or (_lists_edges(own) and not source.keys.format)
-    if source.keys.radius is not None and numeric:
-        points = rows if len(rows[0]) in (2, 3) else transposed(rows)
-        if len(points[0]) in (2, 3):
-            return source.from_positions(numbered(len(points)), [tuple(p) for p in points])
-    if numeric and len(rows) == len(rows[0]) and not as_edges:
-        return source.from_matrix(form, matrix.from_rows(source.where, rows))
-    return delimited.read_cells(source, rows, form, edges=as_edges)
-
-
-def _check_rows(source: Source, own: Variable, name: str) -> None:
-    rows = own.rows or []
-    usual = Counter(map(len, rows)).most_common(1)[0][0]
-    for number, row in enumerate(rows, 1):
-        if len(row) != usual:
-            message = f"row {number} of {name} has {len(row)} entries, but others have {usual}."
-            raise source.error(f"{message} Correct it.", own.line)
-
-
-def _read_lists(source: Source, own: Variable, form: str) -> Graph:
-    """The arguments are the sources, the targets, any weights, and names or the number of nodes."""
-    tails, heads, *rest = own.lists
-    rest = [given for given in rest if given != ["omitselfloops"]]
-    weights = rest[0] if rest else [1.0]
-    count = max(len(tails), len(heads))
-    lists = [given * count if len(given) == 1 else given for given in (tails, heads, weights)]
-    if any(len(given) != count for given in lists) or any(isinstance(w, str) for w in weights):
-        raise source.error(
-            f"{own.name} needs a source, a target and any weight for each edge, but its lists have "
-            f"{len(tails)}, {len(heads)} and {len(weights) if rest else 'no'} entries. "
-            "Correct them.",
-            own.line,
-        )
-    ends = [end for pair in zip(*lists[:2], strict=True) for end in pair]
-    nodes = rest[1] if len(rest) > 1 else []
-    names = nodes if nodes and all(isinstance(name, str) for name in nodes) else []
-    if all(isinstance(end, str) for end in ends):
-        names, agent_of = number_nodes(source, [*names, *ends])
-        agents = [agent_of[end] for end in ends]
-    else:
-        if not all(
-            isinstance(x, float) and x.is_integer() and x >= 0 for x in ends + nodes * (not names)
-        ):
-            raise source.error(
-                f"the nodes of {own.name} must be all names or all whole numbers.", own.line
-            )
-        first = 0 if 0 in ends else 1
-        agents = [int(end) + 1 - first for end in ends]
-        size = max(*agents, len(names), int(nodes[0]) if nodes and not names else 0)
-        limits.check_size(source.where, agents=min(size, 10**18))
-        names = names + [str(k + first) for k in range(len(names), size)]
-    links = list(zip(agents[::2], agents[1::2], lists[2], strict=True))
-    if own.function == "sparse":
-        entries: dict[tuple[int, int], float] = {}
-        for i, j, weight in links:
-            entries[i, j] = entries.get((i, j), 0.0) + weight
-        filled = [(i, j, weight) for (i, j), weight in entries.items() if weight]
-        return source.from_matrix(form, matrix.Matrix(len(names), filled))
-    weighted = any(weight != 1 for weight in weights) and source.keys.weight is not False
-    links = links if weighted else [(i, j, 1.0) for i, j, _ in links]
-    stated = {"graph": False, "digraph": True}.get(own.function)
-    return source.from_links(form, names, links, stated=stated, weighted=weighted)

@@ -1,7 +1,8 @@
 """What a script assigns, as far as that is known without running it."""
 
+import re
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from etcon.scenarios import limits
 from etcon.scenarios.graphs.formats.scripts.literals import (
@@ -16,7 +17,7 @@ from etcon.scenarios.graphs.formats.scripts.literals import (
 from etcon.scenarios.graphs.formats.scripts.tokens import CLOSING, OPENING, Token, statements
 from etcon.scenarios.graphs.formats.source import Source
 
-_LEADING = ("else", "try", "otherwise")
+_WHOLE = re.compile(r"[^\W\d][\w.]*(\{\d+\}|\(:,:,\d+\))?")
 _ASSIGNING = ("=", "+=", "-=", "*=", "/=")
 _MUTATING = ("append", "extend", "insert", "remove", "pop", "fill", "resize")
 _BUILDERS = ("graph", "digraph", "sparse")
@@ -34,7 +35,14 @@ class Variable:
     changed: int | None = None  # a later line that changes it
 
 
-def read_variables(source: Source, text: str, *, python: bool) -> list[Variable]:
+class Step(NamedTuple):
+    """A statement whose value only running it would give."""
+
+    name: str  # what it assigns, if anything
+    tokens: list[Token]
+
+
+def read_variables(source: Source, text: str, *, python: bool) -> tuple[list[Variable], list[Step]]:
     script = _Script(python)
     for statement in statements(source, text, python=python):
         try:
@@ -45,12 +53,14 @@ def read_variables(source: Source, text: str, *, python: bool) -> list[Variable]
                 ".mat, .npy or CSV.",
                 statement[0].line,
             ) from None
-    return [own for own in script.found if own.rows or own.lists]
+    return [own for own in script.found if own.rows or own.lists], script.steps
 
 
 class _Script:
     def __init__(self, python: bool) -> None:
         self.found: list[Variable] = []
+        self.steps: list[Step] = []
+        self._parts: dict[str, list[str]] = {}
         self._known: dict[str, Rows] = {}
         self._live: dict[str, list[Variable]] = {}  # by name, those that nothing has changed yet
         self._numbers: dict[str, Rows] = {}  # each number's first value
@@ -59,26 +69,36 @@ class _Script:
         self._reader = Reader(self._known, python=python)
 
     def take(self, tokens: list[Token]) -> None:
-        tokens = tokens[1:] if tokens[0].text in _LEADING else tokens
+        line = tokens[0].line
         sides = _split(tokens, _ASSIGNING)
         if len(sides) == 1:
-            if tokens and (parts := tokens[0].text.rpartition("."))[2] in _MUTATING:
-                self._change(parts[0], tokens[0].line)
+            if (parts := tokens[0].text.rpartition("."))[2] in _MUTATING:
+                self._change(parts[0], line)
             self._calls("", tokens)
+            self.steps.append(Step("", tokens))
             return
-        left, right, line = sides[0], sides[-1], tokens[0].line
-        if len(left) != 1 or left[0].kind != "name" or tokens[1].text != "=":
-            several = left and (left[0].text in ("[", "for") or len(_split(left, (",",))) > 1)
-            for token in left if several else left[:1]:
-                self._change(token.text, line)
+        left, right = _target(sides[-2]), sides[-1]
+        name = "".join(token.text for token in left)
+        plain = tokens[-len(right) - 1].text == "=" and tokens[0].text != "for"
+        if len(sides) > 2 or not plain or not _WHOLE.fullmatch(name):
+            for side in sides[:-1]:
+                target = _target(side)
+                several = target and (target[0].text in OPENING or len(_split(side, (",",))) > 1)
+                for token in side if several else target[:1]:
+                    self._change(token.text, line)
             return
-        name = left[0].text
+        if len(left) > 1:  # one of several matrices, as in A{2}, or a layer on top of A
+            self._change(left[0].text, line, parts=False)
+            self._parts.setdefault(left[0].text, []).append(name)
+        elif "." in name:  # as in G.Edges.Weight
+            self._change(name.partition(".")[0], line, parts=False)
         try:
             self._assign(name, self._reader.value(right), line)
         except Ragged as ragged:
             self._known.pop(name, None)
             self.found.append(Variable(name, line, ragged.rows))
         except Computed:
+            self.steps.append(Step(name, right))
             made = self._calls(name, right)
             if any(token.text == name for token in right) or not made:
                 self._change(name, line)
@@ -110,10 +130,12 @@ class _Script:
         rows = self._known.get(name)
         return _flat(rows) if rows and is_vector(rows) else []
 
-    def _change(self, name: str, line: int) -> None:
-        self._known.pop(name, None)
-        for variable in self._live.pop(name, []):
-            variable.changed = line
+    def _change(self, name: str, line: int, *, parts: bool = True) -> None:
+        """With `parts`, a change of A is one of A{1} and A(:,:,1) too."""
+        for own in (name, *(self._parts.pop(name, ()) if parts else ())):
+            self._known.pop(own, None)
+            for variable in self._live.pop(own, []):
+                variable.changed = line
         if name in ("s", "t") and self._pair is not None:
             self._pair.changed = self._pair.changed or line
 
@@ -142,13 +164,24 @@ class _Script:
         wrapped = start > 0 and tokens[0].text in ("full", "plot")
         if len(lists) < len(arguments) or (name and not wrapped and (start or any(after))):
             variable.changed = line
-        if self._pair is not None and self._pair.lists[:2] == lists[:2]:
+        paired = {"s", "t"} <= {token.text for token in inside}
+        if self._pair is not None and (paired or self._pair.lists[:2] == lists[:2]):
             self._pair.lists, self._pair = [], None
         return self._keep(variable)
 
     def _keep(self, variable: Variable) -> list[Variable]:
         self.found.append(variable)
         return [variable]
+
+
+def _target(side: list[Token]) -> list[Token]:
+    """What is assigned to, without what precedes it on the line, as in `if (x) A(1, 2)`."""
+    depth = 0
+    for at in reversed(range(len(side))):
+        depth += (side[at].text in CLOSING) - (side[at].text in OPENING)
+        if depth == 0 and side[at].kind == "name" and (not at or side[at - 1].text != "."):
+            return side[at:]
+    return side
 
 
 def _flat(rows: Rows) -> list[Any]:

@@ -1,6 +1,7 @@
 """Telling what a table holds. Where it may be an edge list or a matrix, the user says."""
 
 import dataclasses
+import re
 from collections.abc import Sequence
 
 from etcon.scenarios.graphs.formats.source import Source
@@ -12,7 +13,12 @@ from etcon.scenarios.graphs.formats.tables.grid import (
     is_entry,
     read_grid,
 )
-from etcon.scenarios.graphs.formats.tables.headings import end_columns
+from etcon.scenarios.graphs.formats.tables.headings import (
+    OWN,
+    bare,
+    end_columns,
+    holds_agents_values,
+)
 from etcon.scenarios.graphs.formats.tables.nodes import whole_number
 from etcon.scenarios.graphs.graph import Graph
 from etcon.scenarios.text.messages import quoted
@@ -67,13 +73,18 @@ def read_rows(source: Source, table: Table, container: str | None = None) -> Gra
         return quality.read(source, gains.lines[0].cells, gains.lines[1:], table.delimiter)
     if positions.recognises(source, table):
         return positions.read(source, table)
+    if wanted is None and _lists_agents(table.lines):
+        raise source.error(
+            "this seems to be a table of each agent's values, and no graph; name it in "
+            'agents.file, or set graph.format = "edges" if it lists edges.'
+        )
     titles, grid = (0, None) if wanted == "edges" else _find_grid(source, table)
     if grid is None and wanted in ("adjacency", "laplacian"):
         raise source.error(f"{_shape(table.lines)}, but a matrix must be square.")
     if grid is not None and (wanted or _is_matrix(source, table, grid)):
         for line in table.lines[:titles]:
             skip_title(source.where, line, source.remarks)
-        return read_grid(source, grid, table.delimiter, container or "matrix")
+        return read_grid(source, grid, table, container or "matrix")
     if (
         grid is None
         and wanted is None
@@ -83,6 +94,13 @@ def read_rows(source: Source, table: Table, container: str | None = None) -> Gra
         _refuse_broken_matrix(source, table.lines)
     form = f"{container}, read as an edge list" if container else "edge list"
     return edge_list.read_edges(source, table, form)
+
+
+def _lists_agents(lines: list[Line]) -> bool:
+    top, rest = lines[0].cells, lines[1:50]
+    if not rest or not holds_agents_values(top[1:]) or any(map(is_number, top)):
+        return False
+    return bool(re.fullmatch(OWN, bare(top[0]))) and len({c[0] for _, c in rest}) == len(rest)
 
 
 def _find_grid(source: Source, table: Table) -> tuple[int, Grid | None]:
@@ -135,6 +153,8 @@ def _is_matrix(source: Source, table: Table, grid: Grid) -> bool:
         return False
     if not marked:
         if as_edges and not as_matrix:
+            if len(grid.lines) == 2 and grid.column_names:
+                return False  # three edges, of which the first is 1 2
             source.warn(
                 "it is square, but was read as an edge list, as its diagonal is not empty. "
                 f"{_SETTLE} to settle it."

@@ -25,7 +25,7 @@ def says_unweighted(comments: list[str]) -> bool:
 def commented_header(table: Table) -> list[str]:
     """Column names in a comment, as in `# FromNodeId ToNodeId`."""
     for comment in reversed(table.comments[-3:]):
-        cells = re.split(r"[\s,;]+", comment)
+        cells = re.split(r"(?:->|[\s,;→])+", re.sub(r"^\w+ ?: *", "", comment))
         if end_columns(cells[:2]) and len(cells) >= len(table.lines[-1].cells):
             return cells
     return []

@@ -8,12 +8,12 @@ from etcon.scenarios import limits
 from etcon.scenarios.graphs.formats.attributed import weigh
 from etcon.scenarios.graphs.formats.source import Source
 from etcon.scenarios.graphs.formats.tables import edge_header, positions, quality
-from etcon.scenarios.graphs.formats.tables.headings import Ends, end_columns
+from etcon.scenarios.graphs.formats.tables.headings import NEIGHBOUR, Ends, bare, end_columns
 from etcon.scenarios.graphs.formats.tables.nodes import column, read_ends
 from etcon.scenarios.graphs.graph import Graph
 from etcon.scenarios.text.messages import counted, quoted
 from etcon.scenarios.text.numerals import is_number
-from etcon.scenarios.text.table import Line, Table, fold, read_table
+from etcon.scenarios.text.table import Line, Table, fold, read_table, trimmed
 
 # What networkx.write_edgelist puts after the two ends, such as {'weight': 0.5}.
 _ATTRIBUTES = re.compile(r"[ \t,;]\"?\{('[^{}\n]*)?\}\"?[ \t]*$", re.MULTILINE)
@@ -47,10 +47,12 @@ def read_edges(source: Source, table: Table, form: str) -> Graph:
         return quality.read(source, header, lines, table.delimiter)
     if not header and source.keys.format is None and positions.may_be_positions(lines):
         source.warn(
-            "it was read as edges, but may hold an id, x and y in each row. Set graph.radius if "
-            'so, or graph.format = "edges" if not.'
+            "it was read as edges, but may hold a position in each row. Set graph.radius if so, "
+            'or graph.format = "edges" if not.'
         )
     first, second, directed, first_speaks, _ = end_columns(header) or Ends(0, 1)
+    if end_columns(header):
+        lines = _one_edge_each(header, lines, first, second)
     names, ends = read_ends(source, lines, first, second)
     stated = edge_header.stated_direction(source, table.comments)
     sense = None
@@ -82,6 +84,32 @@ def read_edges(source: Source, table: Table, form: str) -> Graph:
     return source.from_links(
         form, names, links, stated=stated, weighted=title is not None, sense=sense
     )
+
+
+def _one_edge_each(header: list[str], lines: list[Line], first: int, second: int) -> list[Line]:
+    """Where an agent's one row lists its neighbours, in one cell or several, a row for each."""
+    agents = set(column(lines, first))
+    if len(agents) < len(lines):
+        return lines
+    numbered = [k for k, title in enumerate(header) if re.fullmatch(NEIGHBOUR, bare(title))]
+    holders = numbered if second in numbered else [second]
+    edges = []
+    for number, cells in lines:
+        listed = (cell for k, cell in enumerate(cells) if k in holders and cell)
+        for name in [name for cell in listed for name in _names_in(cell, agents)] or [""]:
+            row = ["" if k in holders else cell for k, cell in enumerate(cells)]
+            edges.append(trimmed(Line(number, [*row[:second], name, *row[second + 1 :]])))
+    return edges
+
+
+def _names_in(cell: str, agents: set[str]) -> list[str]:
+    """A name may hold a space or a comma itself, so the parts must be known agents."""
+    if cell not in agents:
+        for marks, share in ((",;|", 0.0), (",;| ", 0.5)):
+            parts = [name for part in re.split(f"[{marks}]", cell) if (name := part.strip(" []'"))]
+            if sum(part in agents for part in parts) > share * len(parts):
+                return parts
+    return [cell]
 
 
 def _width(source: Source, header: list[str], lines: list[Line]) -> int:

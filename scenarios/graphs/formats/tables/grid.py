@@ -1,5 +1,6 @@
 """Matrices in delimited text, with or without the names of rows and columns."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -11,7 +12,7 @@ from etcon.scenarios.graphs.graph import Graph
 from etcon.scenarios.graphs.matrix import Matrix
 from etcon.scenarios.text.messages import quoted
 from etcon.scenarios.text.numerals import is_number, parse_number
-from etcon.scenarios.text.table import DASHES, Line, fold
+from etcon.scenarios.text.table import DASHES, Line, Table, fold
 
 _NOTHING = ("", *DASHES)
 _WORDS = dict.fromkeys(_NOTHING, 0.0) | {"false": 0.0, "true": 1.0}
@@ -78,10 +79,10 @@ def is_entry(cell: str) -> bool:
     return is_number(cell) or cell.lower() in _WORDS or cell.lower() in _MISSING
 
 
-def read_grid(source: Source, grid: Grid, delimiter: str, form: str) -> Graph:
+def read_grid(source: Source, grid: Grid, table: Table, form: str) -> Graph:
     limits.check_size(source.where, agents=len(grid.lines))
     distinct = dict.fromkeys(cell for line in grid.lines for cell in line.cells)
-    values = source.numbers(distinct, delimiter)
+    values = source.numbers(distinct, table.delimiter)
     values |= {cell: _WORDS[cell.lower()] for cell in distinct if cell.lower() in _WORDS}
     agent_of = _column_agents(source, grid)
     entries = []
@@ -111,10 +112,18 @@ def read_grid(source: Source, grid: Grid, delimiter: str, form: str) -> Graph:
             "its first row and column count up, but were read as weights. If they number the "
             "agents, set graph.header = true."
         )
-    if rows_speak(grid.corner) and source.turns_round():
+    if _rows_speak(grid, table.comments) and source.turns_round():
         entries = [(j, i, value) for i, j, value in entries]
-        form += ", transposed as its corner says that the rows speak"
+        form += ", transposed as its heading says that the rows speak"
     return source.from_matrix(form, Matrix(len(grid.lines), entries, _names(grid)))
+
+
+def _rows_speak(grid: Grid, comments: list[str]) -> bool:
+    """By the corner, by a comment such as `rows: senders`, or by names such as tx1 and rx1."""
+    said = re.findall(r"(?i)\brows?(?: (?:are|is))?(?: the)?[ :=]+(\w+)", "\n".join(comments))
+    if grid.row_names and grid.column_names and not grid.named_alike:
+        said.append(grid.row_names[0])
+    return any(map(rows_speak, [grid.corner, *said]))
 
 
 def _layouts(lines: list[Line], header: bool | None) -> Iterator[Grid]:

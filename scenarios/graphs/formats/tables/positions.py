@@ -3,30 +3,15 @@
 import re
 
 from etcon.scenarios.graphs.formats.source import Source
-from etcon.scenarios.graphs.formats.tables.headings import bare, end_columns
+from etcon.scenarios.graphs.formats.tables.headings import axis_columns, bare, end_columns
 from etcon.scenarios.graphs.formats.tables.nodes import column, number_nodes, whole_number
 from etcon.scenarios.graphs.graph import Graph, numbered
 from etcon.scenarios.text.messages import quoted
 from etcon.scenarios.text.numerals import is_number
 from etcon.scenarios.text.table import Line, Table, skip_title
 
-_AXIS = re.compile(
-    r"(?:p|pos|position|loc|location|coord)?([xyz])(?:pos|position|coord\w*|[ckm]?m)?"
-)
-_SURVEYED = {"east": "x", "easting": "x", "north": "y", "northing": "y"}
 _NAME = re.compile(r"(node|agent|robot|mote|sensor|uav|drone)?(name|label|id|mac|no|number)?")
 _GEOGRAPHIC = re.compile(r"lat|latitude|lon|lng|long|longitude")
-
-
-def axis_columns(header: list[str]) -> list[int]:
-    """The columns of x, y and any z, if the header has them and no edge's ends."""
-    found: dict[str, int] = {}
-    for index, word in enumerate(map(bare, header[:50])):
-        if axis := match[1] if (match := _AXIS.fullmatch(word)) else _SURVEYED.get(word):
-            found.setdefault(axis, index)
-    if not {"x", "y"} <= found.keys() or end_columns(header):
-        return []
-    return [found[axis] for axis in sorted(found)]
 
 
 def recognises(source: Source, table: Table) -> bool:
@@ -40,12 +25,18 @@ def has_heading(table: Table) -> bool:
 
 
 def may_be_positions(lines: list[Line]) -> bool:
-    """Whole coordinates pass for edges, but then each leads to a node that has no row."""
-    if len(lines) < 4 or any(len(cells) != 3 for _, cells in lines):
+    """Whole coordinates pass for edges, but lead to nodes without a row, or fill a lattice."""
+    widths = {len(cells) for _, cells in lines}
+    if len(lines) < 4 or widths not in ({2}, {3}):
         return False
-    ids, others = set(column(lines, 0)), set(column(lines, 1))
-    strangers = others - ids
-    return len(ids) == len(lines) and all(map(is_number, others)) and len(strangers) > 1
+    firsts, seconds = set(column(lines, 0)), set(column(lines, 1))
+    if not all(map(is_number, seconds)):
+        return False
+    if widths == {3}:
+        return len(firsts) == len(lines) and len(seconds - firsts) > 1
+    loops = sum(cells[0] == cells[1] for _, cells in lines)
+    too_few = len(lines) - loops < len(firsts | seconds) - 1
+    return too_few or (loops > 0 and len(lines) == len(firsts) * len(seconds))
 
 
 def read(source: Source, table: Table) -> Graph:
@@ -104,6 +95,8 @@ def _header(table: Table) -> tuple[int, list[str]] | None:
             or not below
             or not all(any(map(is_number, column(below, k))) for k in axes[:2])
         ):
+            continue
+        if not start and end_columns(cells):
             continue
         if not start and (len(cells) < len(below[0].cells) or _unsure_comment(cells, axes)):
             continue

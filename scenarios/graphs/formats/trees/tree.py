@@ -10,7 +10,8 @@ from etcon.scenarios.graphs.formats import choice
 from etcon.scenarios.graphs.formats.source import Source
 from etcon.scenarios.graphs.formats.tables.quality import is_k7
 from etcon.scenarios.graphs.formats.trees.parsing import parse_json, parse_yaml
-from etcon.scenarios.graphs.formats.trees.shapes import Place, shape_of, text_of
+from etcon.scenarios.graphs.formats.trees.places import Place, text_of
+from etcon.scenarios.graphs.formats.trees.shapes import shape_of
 from etcon.scenarios.graphs.graph import Graph
 from etcon.scenarios.text.messages import did_you_mean, quoted, some
 from etcon.scenarios.text.numerals import parse_number
