@@ -95,6 +95,7 @@ def _links(run: Run, traces: list[Trace], step: float) -> list[dict[str, Any]]:
         off = [(j, start, np.inf if end is None else end) for j, start, end in trace.drops]
         off += [(j, *cut) for j, link in trace.row.links for cut in link.cuts]
         for speaker, _ in trace.row.weights:
+            off += [(speaker, *span) for span in whereabouts.downtimes(trace)]
             if speaker in index:
                 spans = _in_frames(
                     [(start, end) for j, start, end in off if j == speaker], run, step

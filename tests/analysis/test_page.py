@@ -114,7 +114,7 @@ def test_unicycles_move_turn_crash_and_take_up_their_circle(browser, simulate):
     assert (start["lit"], start["off"], having("down", start)) == ([], 0, [])
     during = scene(browser, 10)
     assert shape(during["robots"]) == pytest.approx(shape(result.states(during["t"])), abs=0.01)
-    assert (having("down", during), during["off"]) == ([3], 2)
+    assert (having("down", during), during["off"]) == ([3], 4)
     end = scene(browser, 30)
     angles = np.arange(6) * np.pi / 3
     assert shape(end["goals"]) == pytest.approx(np.c_[np.cos(angles), np.sin(angles)], abs=0.01)

@@ -7,7 +7,9 @@ import sys
 from pathlib import Path
 
 import pytest
+from typer.main import get_command
 
+from etcon.cli.app import app
 from etcon.scenarios.keys.validation import known_keys
 from support import ROOT, shell
 
@@ -27,6 +29,19 @@ def run_line(line):
     # A pause of the host may cost a real run a deadline, and the manual says so.
     paused = line.startswith("etcon run") and re.search(r"FAIL: .* missed \d+ deadline", said)
     assert done.returncode == (int(expected[1]) if expected else bool(paused)), f"{line}\n{said}"
+    return done.stdout.decode()
+
+
+def shows(printed, quoted):
+    """Whether `quoted` is an excerpt of `printed`, with … for what is left out."""
+    pieces = (re.escape(" ".join(piece.split())) for piece in quoted.split("…"))
+    return bool(re.search(".*".join(pieces), " ".join(printed.split())))
+
+
+def test_an_excerpt_must_match_in_word_and_order():
+    assert shows("a b\nc d", "…\na  b c\n…")
+    assert not shows("a b c", "a … x")
+    assert not shows("a b c", "c … a")
 
 
 @pytest.mark.processes
@@ -34,6 +49,7 @@ def run_line(line):
     "page", [p for p in PAGES if re.search("^```(sh|python)$", text(p), re.M)], ids=lambda p: p.name
 )
 def test_the_examples_run(page):
+    printed = ""
     for language, body in BLOCK.findall(text(page)):
         if named := re.match(r"# file: (\S+)\n", body):
             Path(named[1]).write_text(body[named.end() :], "utf-8")
@@ -41,7 +57,9 @@ def test_the_examples_run(page):
             shell(sys.executable, "-c", body)
         elif language == "sh":
             for line in body.splitlines():
-                run_line(line)
+                printed = run_line(line)
+        elif language == "output":
+            assert shows(printed, body), f"{body}\nis not in\n{printed}"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -58,6 +76,19 @@ def test_every_scenario_key_is_in_the_manual():
     quoted = re.findall("`([^`\n]+)`", "".join(map(text, PAGES)))
     words = set(re.findall(r"\w+", " ".join(quoted)))
     assert [key for key in known_keys() if key.rpartition(".")[2] not in words] == []
+
+
+def test_the_commands_page_has_each_command_and_flag_and_no_other():
+    page = text(ROOT / "docs/commands.md")
+    rows = dict(re.findall(r"^\| `etcon (\w+)(.*)", page, re.M))
+    commands = get_command(app).commands
+    assert rows.keys() == commands.keys()
+    common = set(re.findall(r"--[\w-]+", page.partition("## Common flags")[2]))
+    for name, command in commands.items():
+        own = set(re.findall(r"--[\w-]+", rows[name]))
+        flags = [{*p.opts, *p.secondary_opts} for p in command.params if p.opts[0][0] == "-"]
+        assert [flag for flag in flags if not flag & (own | common)] == [], name
+        assert own <= set().union(*flags), name
 
 
 def test_the_readme_lists_every_page():
