@@ -60,7 +60,7 @@ def _events(audit: Audit) -> Iterator[Event]:
 def _broadcasts(run: Run) -> Iterator[Event]:
     values = run.announced_positions(run.sends["value"], run.sends["agent"])
     for (agent, seq, t, t_sent, due, *_), cause, value in zip(
-        run.sends.tolist(), run.causes.tolist(), values, strict=True
+        run.sends.tolist(), run.causes(run.sends).tolist(), values, strict=True
     ):
         # A trigger's slice is as long as its detection delay.
         start = t if isnan(due) else due

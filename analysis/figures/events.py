@@ -22,8 +22,9 @@ def raster(run: Run, ax: Axes) -> None:
     """Every broadcast, by agent and cause. A heartbeat is sent after a long silence, with no
     trigger. Any time-out is marked on the agent that stopped counting a silent neighbour."""
     sends, size = run.sends, run.scenario.size
+    causes = run.causes(sends)
     for cause, (label, colour, marker) in _CAUSES.items():
-        if (chosen := run.causes == cause).any():
+        if (chosen := causes == cause).any():
             mark = {"marker": marker, "markersize": 9 if size <= 16 else 4} if size <= _FEW else {}
             if marker == "." and mark:
                 mark["markersize"] = 4
