@@ -5,13 +5,11 @@ from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import Literal, NamedTuple
 
+from etcon.agent.control.row import DEFAULT_DELTA, DEFAULT_HEARTBEAT, DEFAULT_SIGMA
 from etcon.scenarios.graphs.graph import Graph
 from etcon.scenarios.scenario import Scenario
 from etcon.scenarios.text.messages import Remarks, capped, flags, refuse
 
-DEFAULT_SIGMA = 0.5
-DEFAULT_DELTA = 0.1  # times 1/d
-DEFAULT_HEARTBEAT = 2.0  # times 1/d
 # Between leaders that stand apart, φ̂ never reaches 0, so the trigger lets a follower swing about
 # its target for ever. With gaps below 1/d, each step is a weighted mean, and the swing dies out.
 CONTAINED_HEARTBEAT = 0.8  # times 1/d

@@ -191,18 +191,25 @@ def _check_shapes(key: str, values: list[Any], dimension: int | None, noun: str)
         check_magnitude(key, f"{noun} {number}", value)
 
 
+def _installed_plants() -> set[str]:
+    from importlib.metadata import entry_points
+
+    return entry_points(group="etcon.plants").names
+
+
 def fit_plant(keys: PlantSection, lineup: Lineup, like: Value) -> PlantSection:
     """The section with its lists cut down to the kept agents, and a file's path made absolute."""
     if keys.kind in _PLANT_KEYS:
         kind, allowed = keys.kind, _PLANT_KEYS[keys.kind]
-    elif ":" in keys.kind:
+    elif ":" in keys.kind or keys.kind in _installed_plants():
         kind, allowed = resolve_reference("plant.kind", keys.kind), ("options",)
         check_options("plant.options", keys.options or {})
     else:
+        known = [*_PLANT_KEYS, *sorted(_installed_plants())]
         raise InputError(
             f"plant.kind is {quoted(keys.kind)}, but must be "
-            f"{', '.join(map(quoted, _PLANT_KEYS))} or your own, as "
-            f'"file.py:Name".{did_you_mean(keys.kind, _PLANT_KEYS)}'
+            f"{', '.join(map(quoted, known))} or your own, as "
+            f'"file.py:Name".{did_you_mean(keys.kind, known)}'
         )
     given = {key: value for key, value in keys if key != "kind" and value is not None}
     problems = [text for key in given if (text := lineup.misfit(f"plant.{key}", given[key]))]

@@ -1,10 +1,9 @@
-"""A scenario with every default filled in, and its split into one row per agent."""
+"""A scenario with every default filled in."""
 
 import copy
 import hashlib
 import itertools
 import json
-import math
 import os
 import re
 from collections.abc import Mapping
@@ -12,14 +11,14 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from etcon.agent.control.row import DisturbanceModel, PlantModel, Row
+from etcon.agent.control.row import Row
 from etcon.agent.control.vector import Value, as_value
 from etcon.broker.links import LinkModel
 from etcon.broker.radio.model import RadioModel, needed_payload
 from etcon.errors import InputError
 from etcon.scenarios.graphs.graph import Edge, Point
+from etcon.scenarios.rows import split_into_rows
 from etcon.scenarios.schema import (
-    USUAL_REPAY_GAIN,
     DisturbanceSection,
     Document,
     ExpectSection,
@@ -30,7 +29,6 @@ from etcon.scenarios.schema import (
     TaskSection,
     TimingSection,
 )
-from etcon.scenarios.silence import auto_timeout
 from etcon.scenarios.text.messages import did_you_mean, quoted
 
 if TYPE_CHECKING:
@@ -143,10 +141,7 @@ class Scenario:
 
     @cached_property
     def rows(self) -> list[Row]:
-        weights: list[list[tuple[int, float]]] = [[] for _ in self.names]
-        for listener, speaker, weight in self.edges:
-            weights[listener - 1].append((speaker, weight))
-        return [self._row(index, tuple(own)) for index, own in enumerate(weights)]
+        return split_into_rows(self)
 
     def label(self, agent: int) -> str:
         """An agent for messages: its id, and its name where that says more."""
@@ -224,88 +219,13 @@ class Scenario:
         vars(scenario)["_stored"] = dict(document)
         return scenario
 
-    def _row(self, index: int, weights: tuple[tuple[int, float], ...]) -> Row:
-        agent = index + 1
-        timing = self.timing
-        own_faults = [fault for fault in self.faults if fault.agent == agent]
-        links = [(speaker, self.link(agent, speaker)) for speaker, _ in weights]
-        offset = self.offsets[index] if self.offsets else None
-        x0 = self.x0[index] if offset is None else self.x0[index] - offset
-        return Row(
-            id=agent,
-            x0=x0,
-            weights=weights,
-            sigma=self.sigma[index],
-            delta=self.delta[index],
-            tau=self.tau[index],
-            heartbeat=self.heartbeat[index],
-            duration=self.duration,
-            speed=self.speed,
-            seed=self.seed,
-            law=self.law,
-            law_options=self.law_options,
-            keep_average=self.network.keep_average,
-            links=tuple(link for link in links if link[1] != LinkModel()),
-            lag=timing.lag,
-            poll=timing.poll,
-            disturbance=self._disturbance(index) if weights else None,
-            stalls=tuple(sorted(_span(fault) for fault in own_faults if fault.kind == "stall")),
-            crashes=tuple(sorted(_span(fault) for fault in own_faults if fault.kind == "crash")),
-            spin=timing.spin if timing.mode == "precise" else 0.0,
-            pin=timing.pin if isinstance(timing.pin, bool) else tuple(timing.pin),
-            priority=timing.priority,
-            repay_gain=self.network.repay_gain or USUAL_REPAY_GAIN,
-            patience=timing.patience,
-            offset=offset,
-            path=() if weights else self._path(agent, x0),
-            plant=self._plant(index) if weights else None,
-            timeouts=self._timeouts(links),
-            tolerance=self.tolerance,
-            digest=self.digest,
-        )
-
-    def _path(self, leader: int, x0: Value) -> tuple[tuple[float, Value], ...]:
-        """A path is the first leader's. The others keep their distance from it."""
-        task = self.task
-        moves = []
-        if isinstance(task.velocity, list):
-            velocity = as_value(task.velocity[task.leaders.index(leader)])
-            moves = [(self.duration, velocity * self.duration)]
-        elif task.path:
-            start = self.x0[int(task.leaders[0]) - 1]
-            points = ((t, as_value(x if self.dimension else x[0])) for t, *x in task.path)
-            moves = [(t, x - start) for t, x in points if t > 0]
-        if not any(abs(move) for _, move in moves):
-            return ()
-        return ((0.0, x0), *((t, x0 + move) for t, move in moves))
-
-    def _plant(self, index: int) -> PlantModel | None:
-        own = {
-            key: value[index] if isinstance(value, list) else value
-            for key, value in self.plant
-            if value is not None
-        }
-        return None if own == {"kind": "integrator"} else PlantModel(**own)
-
-    def longest_gap(self, agent: int) -> float:
-        """The longest that an agent which is on time and not resting stays silent."""
-        heartbeat = self.heartbeat[agent - 1] or math.inf
-        return max(heartbeat, self.tau[agent - 1]) + self.timing.lag[1] + (self.timing.poll or 0.0)
-
-    def _timeouts(self, links: list[tuple[int, LinkModel]]) -> tuple[tuple[int, float, float], ...]:
-        timeout = self.network.timeout
-        if timeout is None:
-            return ()
-        return tuple(
-            (
-                speaker,
-                auto_timeout(self.longest_gap(speaker), link)
-                if isinstance(timeout, str)
-                else timeout,
-                self.heartbeat[speaker - 1] or math.inf,
-            )
-            for speaker, link in links
-        )
+    def link(self, listener: int, speaker: int) -> LinkModel:
+        """What the network and the planned partitions do to messages on one edge."""
+        network = self.network
+        cuts = [span for side, span in self._partitions if (listener in side) != (speaker in side)]
+        model = LinkModel(network.delay, network.jitter, network.loss, network.burst, tuple(cuts))
+        override = self._link_overrides.get((listener, speaker))
+        return model._replace(**override) if override else model
 
     @cached_property
     def _link_overrides(self) -> dict[tuple[int, int], dict[str, Any]]:
@@ -316,31 +236,4 @@ class Scenario:
 
     @cached_property
     def _partitions(self) -> list[tuple[set[int], tuple[float, float]]]:
-        return [(set(f.agents or ()), _span(f)) for f in self.faults if f.kind == "partition"]
-
-    def link(self, listener: int, speaker: int) -> LinkModel:
-        network = self.network
-        cuts = [span for side, span in self._partitions if (listener in side) != (speaker in side)]
-        model = LinkModel(network.delay, network.jitter, network.loss, network.burst, tuple(cuts))
-        override = self._link_overrides.get((listener, speaker))
-        return model._replace(**override) if override else model
-
-    def _disturbance(self, index: int) -> DisturbanceModel | None:
-        section = self.disturbance
-        if section == _UNDISTURBED:
-            return None
-        own = {
-            key: value[index] if isinstance(value, list) else value
-            for key, value in section
-            if key != "mode"
-        }
-        model = DisturbanceModel(**own, measured=section.mode == "measured")
-        active = model.noise_variance or model.constant or model.step or model.sine
-        return model if active or model.function else None
-
-
-_UNDISTURBED = DisturbanceSection()
-
-
-def _span(fault: FaultSection) -> tuple[float, float]:
-    return fault.at, fault.at + (math.inf if fault.length is None else fault.length)
+        return [(set(f.agents or ()), f.span) for f in self.faults if f.kind == "partition"]

@@ -1,5 +1,6 @@
 """The keys of a scenario file, their types and their defaults."""
 
+import math
 from typing import Annotated, Any, Literal, TypeAlias
 
 from pydantic import BeforeValidator, Field
@@ -139,6 +140,10 @@ class FaultSection(Section):
     agent: AgentId | None = None
     agents: list[AgentId] | None = None
     length: PositiveTime | None = None  # without one, a partition or a crash is for good
+
+    @property
+    def span(self) -> tuple[float, float]:
+        return self.at, self.at + (self.length or math.inf)
 
 
 class Document(Section):

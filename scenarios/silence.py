@@ -1,8 +1,12 @@
 """`network.timeout`: how long a neighbour may be silent before it is left out."""
 
 import math
+from typing import TYPE_CHECKING
 
 from etcon.broker.links import LinkModel
+
+if TYPE_CHECKING:
+    from etcon.scenarios.scenario import Scenario
 
 FALSE_DROPS = 1e-4  # what "auto" accepts, for each message that gets through
 MOST_MISSED = 50  # so that a link that loses nearly all is still given up
@@ -22,6 +26,15 @@ def missed_in_a_row(link: LinkModel) -> int:
     return min(MOST_MISSED, max(1, math.ceil(math.log(FALSE_DROPS / first, again) - 1e-9)))
 
 
-def auto_timeout(gap: float, link: LinkModel) -> float:
-    """For a neighbour that sends at least every `gap` seconds. Half a gap is left to spare."""
-    return (missed_in_a_row(link) + 1.5) * gap + link.delay + link.jitter
+def longest_gap(scenario: "Scenario", agent: int) -> float:
+    """The longest that an agent which is on time and not resting stays silent."""
+    gap = max(scenario.heartbeat[agent - 1] or math.inf, scenario.tau[agent - 1])
+    return gap + scenario.timing.lag[1] + (scenario.timing.poll or 0.0)
+
+
+def timeout_for(scenario: "Scenario", speaker: int, link: LinkModel) -> float:
+    """The time-out that was given, or else one that leaves half a gap to spare."""
+    if isinstance(scenario.network.timeout, float):
+        return scenario.network.timeout
+    gaps = missed_in_a_row(link) + 1.5
+    return gaps * longest_gap(scenario, speaker) + link.delay + link.jitter

@@ -7,7 +7,6 @@ of L and B their weights on the roots, they end at H⁻¹ B x_roots.
 Arrays are agents × coordinates, also for scalar states.
 """
 
-import math
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -25,7 +24,7 @@ def why_unpredicted(scenario: Scenario) -> str | None:
     for fault in scenario.faults:
         if fault.kind == "stall" or fault.at >= scenario.duration:
             continue
-        if fault.at + (fault.length or math.inf) >= scenario.duration:
+        if fault.span[1] >= scenario.duration:
             return f"a {fault.kind} lasts to the end of the run"
         if not scenario.leaders and (fault.kind == "crash" or scenario.network.timeout):
             return f"a {fault.kind} shifts the point of agreement, and no leader brings it back"

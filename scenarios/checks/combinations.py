@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 from etcon.scenarios.scenario import Scenario
+from etcon.scenarios.silence import longest_gap
 from etcon.scenarios.text.messages import flags
 
 
@@ -87,7 +88,7 @@ def _hasty_timeout(scenario: Scenario) -> Iterator[str]:
     if not isinstance(timeout, float):
         return
     silence, speaker = max(
-        (scenario.longest_gap(j) + link.jitter + max(link.jitter, link.delay), j)
+        (longest_gap(scenario, j) + link.jitter + max(link.jitter, link.delay), j)
         for i, j, _ in scenario.edges
         for link in [scenario.link(i, j)]
     )

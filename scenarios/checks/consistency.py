@@ -119,7 +119,7 @@ def _fault_problems(scenario: Scenario) -> Iterator[str]:
     for index, fault in enumerate(scenario.faults):
         yield from _own_problems(f"faults.{index}", fault, scenario.size)
         if fault.kind == "stall" and fault.agent and fault.length:
-            stalls.append((fault.agent, fault.at, fault.at + fault.length, index))
+            stalls.append((fault.agent, *fault.span, index))
     for (agent, _, end, first), (other, start, _, second) in itertools.pairwise(sorted(stalls)):
         if agent == other and start < end:
             yield (
@@ -131,7 +131,7 @@ def _fault_problems(scenario: Scenario) -> Iterator[str]:
 def _outage_problems(scenario: Scenario) -> Iterator[str]:
     """Nothing else can happen to an agent between a crash and its boot."""
     spans = sorted(
-        (fault.agent, fault.at, fault.at + (fault.length or math.inf), index)
+        (fault.agent, *fault.span, index)
         for index, fault in enumerate(scenario.faults)
         if fault.agent and fault.kind != "partition"
     )

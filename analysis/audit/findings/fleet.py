@@ -1,7 +1,6 @@
 """Findings on plants, planned faults, and neighbours that were dropped."""
 
 from collections.abc import Iterator
-from math import inf
 
 import numpy as np
 
@@ -51,7 +50,7 @@ def planned_faults(facts: Facts) -> Iterator[Finding]:
             agents = fault.agents or [fault.agent or 0]
             was = "was" if len(agents) == 1 else "were"
             what = "stalled" if fault.kind == "stall" else f"{was} cut off from the others"
-            until = fault.at + (fault.length or inf)
+            until = fault.span[1]
             yield Finding(
                 "planned_fault",
                 f"As planned, {formatting.agents(scenario, agents)} {what} from t = {fault.at:g} "
@@ -83,7 +82,7 @@ def _late_boots(run: Run) -> Iterator[Finding]:
     if late:
         yield Finding(
             "late_boot",
-            f"A new process was not ready in time, so a boot came later than planned: {some(late)}.",
+            f"A boot came later than planned, since the new process was not ready: {some(late)}.",
             "Give the crash a longer length, or lower --speed.",
             aside=True,
         )
