@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     from etcon.result import Result
     from etcon.runs import load, run, run_async, simulate
     from etcon.scenarios.scenario import Scenario
-    from etcon.studies import Study, compare, sweep
+    from etcon.studies import compare, sweep
+    from etcon.study import Study
 else:
     # Imported on first use, because every agent process imports this package too.
     _HOMES = {
@@ -26,7 +27,7 @@ else:
         "Plant": "agent.control.plants",
         "Result": "result",
         "Scenario": "scenarios.scenario",
-        "Study": "studies",
+        "Study": "study",
         "View": "agent.control.laws",
         "audit": "devices",
         "compare": "studies",

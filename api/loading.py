@@ -7,6 +7,7 @@ from typing import Any
 
 from etcon.scenarios.code.objects import Carrier
 from etcon.scenarios.keys.python_arguments import dotted_keys, graph_keys
+from etcon.scenarios.law_defaults import SUITED_LAWS
 from etcon.scenarios.load import load_scenario
 from etcon.scenarios.scenario import Scenario
 
@@ -37,11 +38,11 @@ def as_keys(source: Any, keys: Mapping[str, Any], carrier: Carrier) -> tuple[Any
     changes = dotted_keys(carrier.keys(dotted_keys(keys)))
     if isinstance(source, Scenario):
         document = source.to_document()
-        if changes.get("agents.law", source.law) != source.law:
+        if source.law in SUITED_LAWS and changes.get("agents.law", source.law) != source.law:
             del document["agents"]["law_options"]  # they were filled in for the other law
         return document, changes
     if isinstance(source, Mapping):
         return carrier.keys(source), changes
-    return source if isinstance(source, str | os.PathLike) else {
-        "graph": graph_keys(source)
-    }, changes
+    if isinstance(source, str | os.PathLike):
+        return source, changes
+    return {"graph": graph_keys(source)}, changes

@@ -73,8 +73,9 @@ class Result:
 
     @property
     def final(self) -> NDArray[np.float64]:
-        """Each agent's last known state: in a formation, its true position."""
-        final = self._run.final_positions
+        """Each agent's last known state: in a formation, its true position. NaN with no log."""
+        final = self._run.final_positions.copy()
+        final[[bool(own.device and not own.device.logged) for own in self._run.traces]] = np.nan
         return final if self.scenario.dimension else final[:, 0]
 
     @property

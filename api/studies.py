@@ -1,110 +1,26 @@
-"""Sweeps and comparisons, as a Python caller sees them."""
+"""Sweeps and comparisons, as a Python caller starts them."""
 
-import os
 import sys
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from etcon.analysis.figures import render
-from etcon.analysis.figures.studies import Panel, column_figure
-from etcon.analysis.record import typeset
 from etcon.errors import InputError
 from etcon.launcher.launch import Out, run_locally
 from etcon.loading import as_keys
-from etcon.scenarios.code.objects import Carrier
+from etcon.scenarios.code.objects import CODE_KEYS, Carrier
 from etcon.scenarios.keys.code_references import shown
 from etcon.scenarios.keys.normalise import plain
 from etcon.scenarios.keys.python_arguments import dotted_keys
-from etcon.scenarios.notebook import card
 from etcon.scenarios.text.messages import capped
 from etcon.simulator.studies.compare import Comparison
 from etcon.simulator.studies.grid import Grid
-from etcon.simulator.studies.record import Record, as_text
 from etcon.simulator.studies.sweep import Sweep
 from etcon.simulator.studies.workers import Runner
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-_FORMATS = ("pdf", "svg", "png")
-_TEXT = ("outcome",)  # columns that hold text, though they may be empty throughout
-
-
-class Study:
-    """What `sweep` and `compare` return."""
-
-    def __init__(self, record: Record, aliases: Mapping[str, str] | None = None) -> None:
-        self._record, self._aliases = record, aliases or {}
-
-    def __repr__(self) -> str:
-        return f"<Study of {', '.join(self._record.keys)}: {self._record.tally()}>"
-
-    def _repr_html_(self) -> str:
-        headings, rows, _ = self._record.table()
-        seeds = len(set(self.table["seed"]))
-        ranged = seeds > 1 and self._record.keys != ["seed"]
-        sentences = [
-            self._record.tally(),
-            f"Each figure is the median of {seeds} seeds, with their range." if ranged else "",
-            f"The tables and figures are in {self.directory}",
-        ]
-        return card(
-            f"Study of {', '.join(self._record.keys)}", sentences, headings, rows, len(rows)
-        )
-
-    @property
-    def directory(self) -> Path:
-        return self._record.folder
-
-    @cached_property
-    def table(self) -> NDArray[Any]:
-        """The CSV file as a structured array, with a row for each run. An empty cell is NaN."""
-        return _structured(self._record.rows(), self._aliases)
-
-    @cached_property
-    def tradeoff(self) -> NDArray[Any] | None:
-        """tradeoff.csv likewise, if this is a comparison that turned the laws' knobs."""
-        rows = self._record.tuned_rows() if isinstance(self._record, Comparison) else []
-        return _structured(rows, {}) if rows else None
-
-    def plot(self, figure: str | None = None, ax: "Axes | None" = None) -> "Axes":
-        """Draw one figure onto `ax`, or onto a new pyplot figure as wide as a journal's column."""
-        panel = self._panel(figure)
-        if ax is None:
-            from matplotlib import pyplot
-
-            return column_figure([panel], pyplot.figure(dpi=150)).axes[0]
-        panel(ax)
-        return ax
-
-    def savefig(self, path: str | os.PathLike[str], figure: str | None = None) -> Path:
-        """Write what `plot` draws as PDF, SVG or PNG, with its fonts embedded."""
-        target = Path(path)
-        (kind,) = _formats(target.suffix.lower().removeprefix("."))
-        target.write_bytes(render(column_figure([self._panel(figure)]), kind))
-        return target
-
-    def to_latex(self) -> str:
-        """A tabular with a line for each setting: the median over the seeds, and their range."""
-        return typeset.latex(*self._record.table())
-
-    def to_markdown(self) -> str:
-        """The same table as `to_latex`."""
-        return typeset.markdown(*self._record.table())
-
-    def _panel(self, name: str | None) -> Panel:
-        panels = self._record.panels()
-        if name is not None and name not in panels:
-            raise InputError(f"There is no figure {name!r}. They are: {', '.join(panels)}.")
-        return panels[name or next(iter(panels))]
+from etcon.study import Study, figure_formats
 
 
 def sweep(
@@ -127,13 +43,14 @@ def sweep(
     `source` and `keys` are as for `scenario`. `settled` is the command's --tolerance. To resume a
     sweep, call it again with the same `out`.
     """
-    carrier, formats, axes, aliases = Carrier(), _formats(figures), {}, {}
-    for key, values in _mapping("vary", vary).items():
-        (dotted,) = dotted_keys({key: None})
+    carrier, formats, axes, aliases = Carrier(), figure_formats(figures), {}, {}
+    for key, given in _mapping("vary", vary).items():
+        values = _values(key, given)
+        dotted = _axis_key(key, values)
         if dotted in axes:
             raise InputError(f"vary: {dotted} is given twice. Keep one.")
         aliases[dotted] = key
-        axes[dotted] = [plain(carrier.value(dotted, v), dotted) for v in _values(key, values)]
+        axes[dotted] = [plain(carrier.value(dotted, v), dotted) for v in values]
     grid = Grid.over(*_plain_keys(source, keys, carrier), axes, seeds)
     runner = Runner(jobs, run_locally if real else None)
     study = Sweep(grid, None if out is None else Path(out), _share(settled), real)
@@ -141,6 +58,9 @@ def sweep(
     try:
         with runner, _progress(len(grid.points), len(study.done), progress) as advance:
             study.run(runner, keep_runs, advance)
+    except KeyboardInterrupt as interrupt:
+        interrupt.add_note(f"To resume the sweep, repeat the call with out={str(study.folder)!r}.")
+        raise
     finally:
         study.save(formats)
     return Study(study, aliases)
@@ -169,7 +89,7 @@ def compare(
     `{"Mine.share": 0.1}`, and `tune` names its knob and values, as in `{"Mine.share": [0.1, 0.2]}`.
     The rest is as for `sweep`.
     """
-    carrier, formats = Carrier(), _formats(figures)
+    carrier, formats = Carrier(), figure_formats(figures)
     grid = Grid.over(*_plain_keys(source, keys, carrier), {}, seeds)
     knobs = {key: _values(key, values) for key, values in _per_law("tune", tune).items()}
     simulator = Runner(jobs)
@@ -188,6 +108,14 @@ def compare(
     finally:
         study.save(formats)
     return Study(study)
+
+
+def _axis_key(key: str, values: list[Any]) -> str:
+    """Classes or functions for a section vary its one key, and leave the rest of it as it is."""
+    if key in CODE_KEYS and any(map(callable, values)):
+        return f"{key}.{CODE_KEYS[key]}"
+    first, dot, rest = key.partition(".")  # as in "law_options.share"
+    return next(iter(dotted_keys({first: None}))) + dot + rest
 
 
 def _plain_keys(source: Any, keys: Mapping[str, Any], carrier: Carrier) -> tuple[Any, Any]:
@@ -232,14 +160,6 @@ def _values(key: str, values: Any) -> list[Any]:
     return list(values)
 
 
-def _formats(figures: str | Iterable[str]) -> list[str]:
-    kinds = [figures] if isinstance(figures, str) else list(figures)
-    for kind in kinds:
-        if kind not in _FORMATS:
-            raise InputError(f"A figure is saved as pdf, svg or png, and not as {kind!r}.")
-    return kinds
-
-
 def _share(settled: float) -> float:
     if not 0 <= settled <= 1:
         raise InputError(f"settled is {settled}, but it is a share of the initial spread: 0 to 1.")
@@ -249,26 +169,6 @@ def _share(settled: float) -> float:
 def _warn(cautions: list[str]) -> None:
     for caution in capped(cautions, 4):
         warnings.warn(caution, stacklevel=3)
-
-
-def _structured(rows: list[dict[str, Any]], aliases: Mapping[str, str]) -> NDArray[Any]:
-    """A column also answers to the name that the caller gave its key."""
-    columns = {}
-    for name in rows[0]:
-        cells = [row[name] for row in rows]
-        kinds = set(map(type, cells))
-        if name not in _TEXT and (kinds <= {int, float, type(None)} or kinds == {bool}):
-            columns[name] = np.array([np.nan if cell is None else cell for cell in cells])
-        else:
-            columns[name] = np.array(["" if cell is None else as_text(cell) for cell in cells])
-    layout = [
-        (name if aliases.get(name, name) in columns else (aliases[name], name), column.dtype)
-        for name, column in columns.items()
-    ]
-    table = np.empty(len(rows), layout)
-    for name, column in columns.items():
-        table[name] = column
-    return table
 
 
 @contextmanager

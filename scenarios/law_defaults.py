@@ -11,6 +11,7 @@ from etcon.scenarios.convergence import convergence
 from etcon.scenarios.design import round_down
 from etcon.scenarios.scenario import Scenario
 
+SUITED_LAWS = ("threshold", "dynamic")  # those whose options may be filled in
 _ALPHA = 0.5
 
 

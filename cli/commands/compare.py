@@ -66,8 +66,8 @@ def compare(
     folded = [textwrap.fill(heading, 8) for heading in headings[:-2]]
     joined = [((*part[:-2], ", ".join(filter(None, part[-2:]))), False) for part in cells]
     console.print(terminal.table([*folded, "verdict,\noutcome"], joined))
-    for row in {row["law"]: row for row in rows if row["verdict"] != "pass"}.values():
-        terminal.say(f"{row['law']}, seed {row['seed']}: {row['headline']}", console=console)
+    for failure in study.failures(len(rows)):
+        terminal.say(failure, console=console)
     ranges = f"Each figure is the median of {seeds} seeds, with any range below it. "
     curves = "tradeoff.png, which has each law simulated over its own knob, and "
     terminal.say(

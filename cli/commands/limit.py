@@ -57,7 +57,9 @@ def limit(
         )
         for sample in answer["samples"]
     ]
-    console.print(terminal.table((search.key, "seeds passed", "outcome", "failed"), lines))
+    console.print(
+        terminal.table((search.key, "seeds passed", "outcome", "checks that failed"), lines)
+    )
     for sentence in [f"Results: {search.folder}", *_caveats(search, seeds), _conclusion(search)]:
         terminal.say(sentence, console=console)
     if json:
@@ -81,6 +83,8 @@ def _caveats(search: "Limit", seeds: int) -> list[str]:
 
 
 def _conclusion(search: "Limit") -> str:
+    from etcon.analysis.audit.checks.registry import CHECKS
+
     good, bad = search.boundary()
     first = search.samples[0]
     if not bad:
@@ -90,7 +94,9 @@ def _conclusion(search: "Limit") -> str:
         why = f"At {bad.value:g} the scenario is refused: {bad.refusal}"
     else:
         headline = next(run["headline"] for run in bad.runs if run["verdict"] != "pass")
-        why = f"At {bad.value:g} it fails on {' and '.join(bad.failed)}. {headline}"
+        checks = [name for name in bad.failed if name in CHECKS]
+        broken = "; ".join(f"{CHECKS[name].failure} (the check {name})" for name in checks)
+        why = f"At {bad.value:g}, {broken or 'a run was incomplete'}.\n{headline}"
     if not good:
         return f"{search.key} passes at none of the values tried. {why}"
     side = "up" if good.value < bad.value else "down"

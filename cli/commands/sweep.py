@@ -48,6 +48,8 @@ def sweep(
         raise
     finally:
         study.save(figures or ())
+    for failure in study.failures():
+        terminal.say(failure)
     pictures = ", ".join(f"{name}.png" for name in study.sheets())
     terminal.say(f"{study.tally()} See {pictures} and sweep.csv in {study.folder}")
     if json:

@@ -15,6 +15,7 @@ from etcon.agent.control.plants import Plant
 from etcon.errors import InputError
 from etcon.scenarios.keys.code_references import TEMPORARY
 
+CODE_KEYS = {"plant": "kind", "disturbance": "function"}  # for which the section's name may stand
 _KEYS = ("agents.law", "plant.kind", "disturbance.function")
 _REMEDY = (
     "Numbers, text, lists, arrays, modules, functions and classes are carried. Make anything else "
@@ -44,9 +45,8 @@ class Carrier:
             )
         if not callable(value):
             return value
-        if key in ("plant", "disturbance"):
-            inner = "kind" if key == "plant" else "function"
-            return self.keys({inner: value}, f"{key}.")
+        if key in CODE_KEYS:
+            return self.keys({CODE_KEYS[key]: value}, f"{key}.")
         if key not in _KEYS:
             return value
         reference = self._reference(key, value)

@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 
 from etcon.agent.control.laws.base import TOLD_TAU
 from etcon.agent.plugins import Loader, built_in_laws
-from etcon.analysis.figures.studies import Panel, Row, spread_curves, tradeoff
-from etcon.analysis.record.rundir import new_folder
+from etcon.analysis.figures.studies import Panel, Row
+from etcon.analysis.figures.studies.compare import spread_curves, tradeoff
+from etcon.analysis.record.rundir import new_folder, write_json
 from etcon.analysis.record.tables import write_records
 from etcon.errors import InputError
 from etcon.scenarios.keys.code_references import check_options, resolve_reference, shown
@@ -57,7 +58,11 @@ class Comparison(Record):
         self._loader = Loader(trust_files=True)
         self._bases = [grid.load(point) for point in grid.points]
         own = self._bases[0].law
-        laws = laws or {shown(law): law for law in (own, "miet", *built_in_laws())}
+        if not laws:
+            laws = {shown(law): law for law in (own, "miet", *built_in_laws())}
+            if self._bases[0].radio:  # periodic agents in step collide, so they are no fair rival
+                laws |= {"scattered": "periodic"}
+                options = {"scattered.scatter": True, **options}
         self._laws = {label: resolve_reference("--law", law) for label, law in laws.items()}
         self._options = self._by_law("--option", options)
         self.omissions: list[str] = []  # from the curves
@@ -68,10 +73,17 @@ class Comparison(Record):
             self._tuned = [trial for law in self._laws for trial in self._tune(law, given[law])]
         firsts = [trial.scenario for trial in self._as_set[:: len(self._bases)]]
         self.warnings = list(dict.fromkeys(w for scenario in firsts for w in scenario.warnings))
+        if self._bases[0].law_options and own not in self._laws.values():
+            self.warnings.append(
+                f"agents.law_options belongs to the law {shown(own)}, which is not compared. To "
+                "set a law that is, use --option LAW.KEY=VALUE, or options in Python."
+            )
         self.notes = list(dict.fromkeys(note for scenario in firsts for note in scenario.notes))
         self.code = [*self._laws.values(), *grid.code]
         self._measured: dict[int, Row] = {}
         self.folder = new_folder(out, self.name)
+        plan = grid.plan(laws=self._laws, options=options, tune=tuning, tolerance=tolerance)
+        write_json(self.folder / "compare.json", plan)
 
     @property
     def total(self) -> int:
@@ -166,7 +178,8 @@ class Comparison(Record):
             options = (base.law_options if law == base.law else {}) | self._options[label]
             keys = {"seed": base.seed, "agents.law": law, "agents.law_options": options}
             if knob == SIGMA and SIGMA not in self._setup(label):
-                keys["agents.sigma"] = value
+                # With "auto", the weights would follow σ, and each point have another graph.
+                keys |= {"agents.sigma": value, "graph.scale": base.scaled_by}
             elif knob:
                 options[knob] = value
             loaded = self._grid.load_unlabelled(keys)

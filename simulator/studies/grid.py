@@ -106,6 +106,11 @@ class Grid:
         combinations = product(*self.axes.values())
         return [dict(zip(self.axes, values, strict=True)) for values in combinations]
 
+    def plan(self, **more: Any) -> dict[str, Any]:
+        """What it takes to repeat the study, as JSON. An object goes by its file in code/."""
+        plan = {"scenario": self.source, "settings": self.settings, "axes": self.axes, **more}
+        return dict(json.loads(without_temporary_folder(json.dumps(plan))))
+
     def load_unlabelled(self, point: dict[str, Any]) -> Scenario:
         """The point's keys are applied last."""
         keys = {key: value for key, value in self.settings.items() if key not in point}

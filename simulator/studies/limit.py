@@ -8,7 +8,8 @@ from math import floor, isfinite, log10
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from etcon.analysis.figures.studies import Panel, Row, measure_against_key
+from etcon.analysis.figures.studies import Panel, Row
+from etcon.analysis.figures.studies.sweep import mark_limit, measure_against_key
 from etcon.analysis.record import rundir
 from etcon.errors import InputError
 from etcon.scenarios.keys.times import parse_time
@@ -137,6 +138,7 @@ class Limit(Record):
                 }
                 for sample in self.samples
             ],
+            **{key: self._grid.plan()[key] for key in ("scenario", "settings")},
             "directory": str(self.folder),
         }
 
@@ -148,9 +150,11 @@ class Limit(Record):
             measure_against_key(self.rows(), self.keys, measure, ax)
             good, bad = self.boundary()
             if good and bad:
-                ax.axvline(good.value, color="grey", linewidth=0.8, linestyle=":")
+                mark_limit(good.value, ax)
 
-        return {name: partial(draw, name) for name in ("worst_delay", "spread")}
+        delivered = {row["delivered"] for row in self.rows()} - {None}
+        cause = "delivered" if len(delivered) > 1 else "worst_delay"
+        return {name: partial(draw, name) for name in (cause, "spread")}
 
     def sheets(self) -> Mapping[str, Sequence[str]]:
         return {self.name: list(self.panels())}

@@ -9,7 +9,8 @@ from statistics import median
 from typing import Any, NamedTuple
 
 from etcon.analysis.figures import render
-from etcon.analysis.figures.studies import Panel, Row, column_figure
+from etcon.analysis.figures.studies import Panel, Row
+from etcon.analysis.figures.studies.column import column_figure
 from etcon.analysis.formatting import seconds
 from etcon.analysis.record import typeset
 from etcon.analysis.record.kept_code import keep_study_code
@@ -67,6 +68,16 @@ class Record(ABC):
         )
         return f"{counted(len(rows), 'run')}: {verdicts}; {outcomes}."
 
+    def failures(self, most: int = 3) -> list[str]:
+        """Why runs did not pass: one of each setting, and first those that are incomplete."""
+        reasons: dict[str, str] = {}
+        for row in sorted(self.rows(), key=lambda row: row["verdict"] != "incomplete"):
+            if row["verdict"] != "pass":
+                setting = [f"{key} {as_text(row[key])}" for key in self.keys if key != "seed"]
+                where = ", ".join([*setting, f"seed {row['seed']}"])
+                reasons.setdefault(str(setting), f"With {where}: {row['headline']}")
+        return list(reasons.values())[:most]
+
     def summary(self) -> tuple[list[str], list[list[Cell]]]:
         """Headings, and a line for each setting."""
         groups = defaultdict(list)
@@ -81,7 +92,7 @@ class Record(ABC):
         return headings, [
             [
                 *(Cell(label) for label in labels),
-                *(_figure(name, [run[name] for run in runs]) for name in self.measures),
+                *(_figure(name, runs) for name in self.measures),
                 Cell(_verdict(runs)),
                 Cell(", ".join(dict.fromkeys(map(_outcome, runs)))),
             ]
@@ -93,14 +104,23 @@ class Record(ABC):
         headings, lines = self.summary()
         return headings, [[str(cell) for cell in line] for line in lines], len(self.keys)
 
+    def latex(self) -> str:
+        """Ranges go below their medians, and headings on two lines, so that it fits a page."""
+        headings, lines = self.summary()
+        rows = []
+        for line in lines:
+            ranges = [cell.least and f"({cell.least} to {cell.most})" for cell in line]
+            rows.append([(cell.median, below) for cell, below in zip(line, ranges, strict=True)])
+        folded = [name.rpartition(" ")[::2] for name in headings[len(self.keys) :]]
+        return typeset.latex([*(("", key) for key in self.keys), *folded], rows, len(self.keys))
+
     def save(self, formats: Iterable[str] = ()) -> None:
         """The tables, and the figures as PNG and in `formats`."""
         if not (rows := self.rows()):
             return
         write_records(self.folder / f"{self.name}.csv", list(rows[0]), rows)
-        table = self.table()
-        (self.folder / f"{self.name}.tex").write_text(typeset.latex(*table), "utf-8")
-        (self.folder / f"{self.name}.md").write_text(typeset.markdown(*table), "utf-8")
+        (self.folder / f"{self.name}.tex").write_text(self.latex(), "utf-8")
+        (self.folder / f"{self.name}.md").write_text(typeset.markdown(*self.table()), "utf-8")
         keep_study_code(self.code, self.folder)
         panels = self.panels()
         for name, chosen in self.sheets().items():
@@ -115,8 +135,10 @@ def as_text(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
-def _figure(measure: str, values: list[Any]) -> Cell:
-    """A run that never settled counts as the slowest."""
+def _figure(measure: str, runs: Sequence[Row]) -> Cell:
+    """A run that never settled counts as the slowest. An incomplete one would only look cheap."""
+    if not (values := [run[measure] for run in runs if run["verdict"] != "incomplete"]):
+        return Cell("–")
     ranked = [float("inf") if value is None else value for value in values]
     missing = "never" if measure.startswith("settle") else "–"
     low, middle, high = (

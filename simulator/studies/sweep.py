@@ -2,16 +2,18 @@
 
 import json
 import shutil
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from etcon.analysis.figures.studies import LABELS, Panel, Row, measure_against_key, verdict_map
+from etcon.analysis.figures.studies import Panel, Row
+from etcon.analysis.figures.studies.series import LABELS
+from etcon.analysis.figures.studies.sweep import measure_against_key, verdict_map
 from etcon.analysis.record import rundir
 from etcon.errors import InputError
-from etcon.scenarios.code.objects import without_temporary_folder
 from etcon.scenarios.keys.code_references import shown
 from etcon.simulator.studies.grid import Grid
 from etcon.simulator.studies.record import Record
@@ -33,16 +35,7 @@ class Sweep(Record):
         self.grid, self._tolerance = grid, tolerance
         fingerprint, self.warnings = grid.check()
         self.keys, self.code = list(grid.axes)[:-1] or ["seed"], grid.code
-        plan: dict[str, Any] = {
-            "format": FORMAT,
-            "scenario": grid.source,
-            "settings": grid.settings,
-            "axes": grid.axes,
-            "tolerance": tolerance,
-            "real": real,
-            "fingerprint": fingerprint,
-        }
-        plan = json.loads(without_temporary_folder(json.dumps(plan)))
+        plan = grid.plan(format=FORMAT, tolerance=tolerance, real=real, fingerprint=fingerprint)
         self.done: dict[int, Measures] = {}
         if out and (out / "sweep.json").exists():
             self.folder = out
@@ -60,9 +53,9 @@ class Sweep(Record):
             on_run()
 
     def rows(self) -> list[Row]:
-        rows = []
+        rows, names = [], _object_names(self.grid.code)
         for number, measures in sorted(self.done.items()):
-            point = {key: _shown(value) for key, value in self.grid.points[number - 1].items()}
+            point = _named(self.grid.points[number - 1], names)
             # The keys come first, and `duration` as a key prevails over the measure.
             rows.append({"run": number} | point | measures | point)
         return rows
@@ -109,7 +102,19 @@ class Sweep(Record):
                     self.done[number] = measures
 
 
-def _shown(value: Any) -> Any:
+def _object_names(references: Iterable[str]) -> dict[str, str]:
+    """Objects of one name, such as lambdas, are numbered, or their runs would be pooled."""
+    alike = defaultdict(list)
+    for reference in references:
+        alike[shown(reference)].append(reference)
+    return {
+        reference: f"{name} {number}" if len(group) > 1 else name
+        for name, group in alike.items()
+        for number, reference in enumerate(group, 1)
+    }
+
+
+def _named(value: Any, names: Mapping[str, str]) -> Any:
     if isinstance(value, dict):
-        return {key: _shown(item) for key, item in value.items()}
-    return shown(value) if isinstance(value, str) else value
+        return {key: _named(item, names) for key, item in value.items()}
+    return names.get(value, value) if isinstance(value, str) else value

@@ -124,6 +124,11 @@ def test_source_that_was_edited_after_the_import_is_not_taken_for_the_object(tmp
         carried(push)
 
 
+def test_a_scenario_keeps_its_options_for_an_edited_law():
+    first = etcon.scenario("paper", law=Staggered, law_options={"share": 2})
+    assert etcon.scenario(first, law=type("Edited", (Staggered,), {})).law_options == {"share": 2}
+
+
 def test_a_built_in_law_goes_by_its_name():
     assert etcon.scenario({"graph": {"kind": "ring", "n": 3}, "agents": {"law": Periodic}}).law == (
         "periodic"

@@ -69,15 +69,19 @@ def test_figures_fit_a_column_and_need_no_font(grid, tmp_path):
 
 def test_the_tables_for_people_give_the_range_over_seeds(grid):
     low, high = sorted(grid.table["cost"][2:4])
-    for table in (grid.to_latex(), grid.to_markdown(), grid._repr_html_()):
-        assert f"{(low + high) / 2:.4g} ({low:.4g} to {high:.4g})" in table
+    median, span = f"{(low + high) / 2:.4g}", f"({low:.4g} to {high:.4g})"
+    for table in (grid.to_markdown(), grid._repr_html_()):
+        assert f"{median} {span}" in table
+    costs = [line.split(" & ")[3] for line in grid.to_latex().splitlines() if " & " in line]
+    assert costs[costs.index(median) + 1] == rf"\scriptsize {span}"
     assert (grid.directory / "sweep.tex").read_text() == grid.to_latex()
 
 
 def test_users_text_stays_text_in_tables():
     rows = [[r"[a]_50% & $\x{}~^#", "<b>|*c*--d\n"]]
-    assert typeset.latex(["τ", "b"], rows).splitlines()[2:5:2] == [
-        r"$\tau$ & b \\",
+    stacked = [[(cell, "") for cell in line] for line in (["τ", "α ≤ λ₂"], *rows)]
+    assert typeset.latex(stacked[0], stacked[1:]).splitlines()[2:5:2] == [
+        r"$\tau$ & $\alpha$ $\le$ $\lambda$$_2$ \\",
         r"{[}a]\_50\% \& \$\textbackslash{}x\{\}\textasciitilde{}\textasciicircum{}\# & "
         r"\textless{}b\textgreater{}\textbar{}{*}c{*}-{}-d\textbackslash{}n \\",
     ]
@@ -112,6 +116,45 @@ def test_each_law_has_its_own_options_and_knob(simulate):
     assert study.tradeoff["cost"][1] == simulate(sigma=0.8, tau=0, duration=3.0).summary["cost"]
     drawn = study.plot(ax=Figure().subplots()).lines[0].get_xydata()
     assert drawn.tolist() == [list(row) for row in study.tradeoff[["broadcasts", "cost"]][:2]]
+
+
+def test_turning_sigma_leaves_the_graph_as_it_is(simulate):
+    graph = {"graph": {"kind": "ring", "n": 4, "scale": "auto"}, "agents": {"tau": 1, "delta": 0.1}}
+    study = etcon.compare(graph, laws=["periodic"], tune={"periodic.sigma": [0.3, 0.6]}, **QUICK)
+    degree = etcon.scenario(graph).degree[0]
+    assert study.tradeoff["min_gap"] == pytest.approx([0.3 / degree, 0.6 / degree])
+
+
+def test_on_a_radio_the_rivals_include_scattered_periodic_agents():
+    study = etcon.compare("paper", radio="aloha", sigma=0.6, tradeoff=False, duration=1, jobs=1)
+    plan = json.loads((study.directory / "compare.json").read_text())
+    assert plan["options"] == {"scattered.scatter": True}
+    delivered = dict(study.table[["law", "delivered"]].tolist())
+    assert delivered["scattered"] > delivered["periodic"]
+
+
+def test_a_law_that_raises_is_explained_and_does_not_look_cheap():
+    class Broken(etcon.Law):
+        def trigger(self, view):
+            return 1 / 0
+
+    study = etcon.compare("paper", laws=[Broken, "miet"], tradeoff=False, **QUICK)
+    assert "With law Broken, seed 0: Agent 1 raised ZeroDivisionError" in study._repr_html_()
+    assert "| Broken | – | – | – | – |" in study.to_markdown()
+    assert np.isnan(study.plot(ax=Figure().subplots()).lines[0].get_ydata()).all()
+
+
+def test_options_for_a_law_that_is_not_compared_get_a_warning():
+    with pytest.warns(UserWarning, match="belongs to the law miet, which is not compared"):
+        etcon.compare("paper", [Patient], law_options={"share": 2}, tradeoff=False, **QUICK)
+
+
+def test_a_sweep_keeps_nameless_functions_apart_and_varies_a_laws_option():
+    vary = {"disturbance": [lambda t, x: 0.1, lambda t, x: 0.2], "law_options.share": [1, 2]}
+    study = etcon.sweep("paper", vary, law=Patient, constant=1.0, heartbeat="off", **QUICK)
+    assert study.table["disturbance"].tolist() == ["disturbance 1"] * 2 + ["disturbance 2"] * 2
+    assert study.table["average_error"] == pytest.approx([3.3, 3.3, 3.6, 3.6])
+    assert study.table["min_gap"] == pytest.approx([0.1, 0.2] * 2)  # the least τ is 0.1
 
 
 def test_a_sweep_resumes_only_with_the_same_code(tmp_path):
