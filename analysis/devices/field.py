@@ -15,7 +15,7 @@ from etcon.analysis.devices.intake import stored_log
 from etcon.analysis.devices.precision import norm, time_resolution
 from etcon.analysis.devices.replay import Replayed, as_state, replay, standing
 from etcon.analysis.devices.rows import RECEIVE, SEND, DeviceLog
-from etcon.analysis.formatting import seconds, state
+from etcon.analysis.formatting import state
 from etcon.analysis.replay.inbox import TRANSIT_ALLOWANCE, UNLOGGED
 from etcon.analysis.replay.trace import IN_FLIGHT, Floats, Table, Trace
 from etcon.scenarios.scenario import Scenario

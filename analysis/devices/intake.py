@@ -18,6 +18,9 @@ from etcon.scenarios.text.messages import Remarks, some
 # Even the shortest gap between sends is this many heartbeats only if t is not in seconds.
 _ABSURD = 20
 
+# What `take_in` last stored, by agent and checksum, to spare the audit from parsing it again.
+_just_stored: dict[tuple[int, int], DeviceLog] = {}
+
 
 def take_in(
     scenario: Scenario,
@@ -39,6 +42,8 @@ def take_in(
         for agent, data in zip(logs, contents, strict=True):
             rundir.device_log_path(writer.folder, agent).write_bytes(data)
         writer.finish()
+        _just_stored.clear()
+        _just_stored.update(zip(zip(logs, checksums, strict=True), logs.values(), strict=True))
     except OSError as error:
         writer.give_up(rundir.write_failure(writer.folder, error))
     return writer.folder
@@ -51,11 +56,13 @@ def stored_log(
     path = rundir.device_log_path(folder, agent)
     if not path.exists():
         return None, None
+    found = crc32(path.read_bytes())
     try:
-        log = read_logs([path], scenario, Remarks()).get(agent)
+        log = _just_stored.pop((agent, found), None)
+        log = log or read_logs([path], scenario, Remarks()).get(agent)
     except InputError as error:
         return None, f"its log was altered: {error}"
-    altered = None if crc32(path.read_bytes()) == checksum else "its checksum fails: it was altered"
+    altered = None if found == checksum else "its checksum fails: it was altered"
     return log if log and len(log.sends) else None, altered
 
 

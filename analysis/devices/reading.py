@@ -76,8 +76,8 @@ def _read_file(path: Path, scenario: Scenario, remarks: Remarks) -> list[DeviceL
     logs = [log for block in blocks for log in _Numbers(str(path), block, scenario).by_agent()]
     if not logs:
         raise InputError(
-            f"{path} holds no row of a device log. A row reads agent,t,event,peer,value, "
-            "as in 1,12.5,send,,0.25."
+            f"{path} holds no row of a device log: no line has one of the events "
+            f"{some(list(EVENTS))}. A row reads agent,t,event,peer,value, as in 1,12.5,send,,0.25."
         )
     return logs
 
@@ -177,12 +177,18 @@ def _refuse_if_damaged(where: str, line: str, cells: list[str], layout: _Layout)
             f"{where}: {quoted(line)} holds a row, but not in the log's columns. "
             "Give each row a line of its own, with a point as its decimal mark."
         )
-    _, t, at, *_ = layout.places
-    word = fold(cells[at]) if len(cells) > max(t, at) and is_number(cells[t].strip()) else ""
-    cut_short = len(cells) == at + 1 and any(event.startswith(word) for event in EVENTS)
-    if word and (cut_short or closest(word, EVENTS) or word in _OTHER_WORDS):
+    agent, t, word, peer, value = (
+        fold((cells + [""] * layout.width)[k]) for k in layout.places[:5]
+    )
+    if not word or not is_number(t):
+        return
+    cut_short = not (peer or value) and any(event.startswith(word) for event in EVENTS)
+    whole = agent.isdecimal() and (not peer or peer.isdecimal()) and not is_number(word)
+    whole = whole and bool(value) and all(map(is_number, value.split()))
+    if cut_short or whole or closest(word, EVENTS) or word in _OTHER_WORDS:
         raise InputError(
-            f"{where}: {quoted(word)} is no event. The events are {some(list(EVENTS))}."
+            f"{where}: {quoted(word)} is no event. The events are {some(list(EVENTS))}. "
+            "If this is debug output, begin it with #."
         )
 
 

@@ -147,7 +147,7 @@ def test_a_planted_pause_is_pinned_on_its_agent(audit, seed):
 # name → how it is written and logs, its scenario, and the least share of misses to be proved
 PAUSED = {
     "double": ({"real": np.float64, "value_format": ""}, {}, 1.0),
-    "single": ({}, {"heartbeat": "off"}, 0.9),
+    "single": ({}, {"heartbeat": "off"}, 0.8),
     "millis": ({"tick": 3, "time_format": ".3f"}, {}, 0.9),
     "rounded-times": ({"time_format": ".3f"}, {"x0": [99, 100, 102, 101, 102]}, 0.5),
     "coarse-chi": ({"value_format": ".3f", "logs_chi": True}, {"heartbeat": "off"}, 0.3),

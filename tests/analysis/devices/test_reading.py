@@ -82,6 +82,7 @@ REFUSED = {
     "line 6: .*goes back by 46 ms": with_line("1,1190.069,receive,2,0\n1,1190.023,send,,1"),
     "line 8: .*goes on after its stop": log() + "1,1200,send,,0\n",
     'line 5: "recv" is no event': with_line("1,1190,recv,2,0"),
+    'line 5: "got" is no event': with_line("1,1190,got,2,0.5"),
     'line 5: "rec" is no event': with_line("1,1190,rec"),
     'line 5: value is "nan"': with_line("1,1190,send,,nan"),
     'line 5: value is ""': with_line("1,1190,send"),
