@@ -1,10 +1,11 @@
 """Runs the sections named on the command line, or all. Nothing else should run meanwhile."""
 
 import argparse
+import os
 import platform
 from importlib import import_module
 
-from benchmarks.harness import Options
+from benchmarks.harness import Options, warm_up
 from etcon.analysis.record.rundir import usable_cores
 
 SECTIONS = (
@@ -33,6 +34,8 @@ def main() -> None:
     chosen = arguments.sections or SECTIONS
     if unknown := set(chosen) - set(SECTIONS):
         parser.error(f"there is no section {unknown.pop()}; they are {', '.join(SECTIONS)}")
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each command would compile etcon afresh
+    warm_up()
     print(f"{usable_cores()} cores, {platform.machine()}, Python {platform.python_version()}")
     for name in chosen:
         print(f"\n## {name}\n", flush=True)

@@ -72,6 +72,12 @@ def etcon(
     )
 
 
+def warm_up() -> None:
+    """So that no measurement includes compiling etcon, or reading its libraries from the disk."""
+    with started("run", 2, "--duration=0.5") as (process, _):
+        process.wait()
+
+
 @contextmanager
 def started(
     command: str, agents: int, *flags: str, **options: Any

@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from etcon.agent.control.row import DEFAULT_SIGMA
 from etcon.analysis.audit.confidence import CONFIDENCE, miss_rate_bound
 from etcon.analysis.audit.verdict import why_incomplete
 from etcon.analysis.replay.run import Run
 from etcon.analysis.replay.trace import Floats
 from etcon.errors import IncompleteError, InputError
 from etcon.launcher.launch import run_locally
-from etcon.scenarios.design import DEFAULT_SIGMA, REAL_CLOCK, round_down, round_up
+from etcon.scenarios.design import REAL_CLOCK, round_down, round_up
 from etcon.scenarios.scenario import Scenario
 from etcon.scenarios.schema import ExpectSection
 

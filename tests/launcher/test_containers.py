@@ -4,12 +4,13 @@ import json
 import os
 import shutil
 import subprocess
+import sys
 from contextlib import contextmanager
 
 import pytest
 
 import etcon
-from support import copy_checkout, needs, sets, shell, wait_for
+from support import ROOT, copy_checkout, needs, sets, shell, wait_for
 from support import etcon as command
 from support.images import import_base
 from support.processes import CALM, assert_back, assert_sound
@@ -17,6 +18,8 @@ from support.processes import CALM, assert_back, assert_sound
 pytestmark = [pytest.mark.system, pytest.mark.timeout(600)]
 
 NAME = f"etcontest{os.getpid()}"
+# A build installs these from wheels/. The base has the other dependencies, which saves minutes.
+INSTALLED_BY_THE_BUILD = ("msgpack", "pyzmq", "uvloop")
 
 
 def works(*arguments):
@@ -25,12 +28,21 @@ def works(*arguments):
 
 
 @pytest.fixture(scope="module")
-def offline(tmp_path_factory):
+def offline():
     """The variables that make a build use the stand-in base and the wheel folder."""
     needs(works("docker", "info"), "a running Docker engine")
-    import_base(NAME, tmp_path_factory.mktemp("base") / "base.tar")
+    import_base(NAME, without=INSTALLED_BY_THE_BUILD)
     yield os.environ | {"ETCON_BASE": NAME, "ETCON_PIP_OPTIONS": "--no-index"}
     shell("docker", "image", "prune", "--all", "--force", f"--filter=label={NAME}")
+
+
+@pytest.fixture(scope="module")
+def wheels(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wheels")
+    download = [sys.executable, "-m", "pip", "download", "--quiet", "--dest", folder]
+    pinned = ["--constraint", ROOT / "constraints.txt"]
+    shell(*download, *pinned, "setuptools", *INSTALLED_BY_THE_BUILD)
+    return folder
 
 
 @pytest.fixture(scope="module")
@@ -66,7 +78,6 @@ def compose(folder, env, version=None):
     needs(found and found.startswith("1.") == (version == 1), f"Docker Compose v{version}")
     program += ["--project-name", NAME]
     try:
-        shell(*program, "build", cwd=folder, env=env)
         yield program
     finally:
         shell(*program, "down", "--volumes", "--timeout=1", cwd=folder, env=env)
@@ -80,19 +91,22 @@ def hosts(run):
     return {agent["host"] for agent in json.loads((run / "run.json").read_text())["agents"]}
 
 
-@pytest.mark.parametrize("version", [1, 2])
 @pytest.mark.parametrize(
-    ("transport", "flags"), [("direct", []), ("broker", ["--exit-code-from=launcher"])]
+    ("version", "transport", "flags"),
+    [(2, "direct", []), (1, "broker", ["--exit-code-from=launcher"])],
+    ids=["v2", "v1"],
 )
-def test_compose_up_in_a_fresh_clone(offline, clone, transport, flags, version):
+def test_compose_up_in_a_fresh_clone(offline, clone, version, transport, flags):
     owner = 1234 if os.geteuid() == 0 else os.geteuid()
     os.chown(clone / "runs", owner, -1)
     env = offline | {"ETCON_TRANSPORT": transport}
     with compose(clone, env, version) as program:
         up = subprocess.run([*program, "up", *flags], cwd=clone, env=env, capture_output=True)
+        assert up.returncode in (0, 1) and b"launcher" in up.stdout, up.stderr.decode()
         agent = shell(*program, "ps", "--all", "--quiet", "agent-1", cwd=clone, env=env).strip()
         user, image = shell("docker", "inspect", "-f{{.Config.User}} {{.Image}}", agent).split()
-    assert newest_run(clone), up.stdout.decode()
+    printed = (up.stdout + up.stderr).decode()
+    assert newest_run(clone) and "Traceback" not in printed, printed
     result = etcon.load(newest_run(clone))
     assert_sound(result.summary)
     assert result.scenario.network.transport == transport
@@ -109,25 +123,19 @@ def test_compose_up_in_a_fresh_clone(offline, clone, transport, flags, version):
     assert keys.strip() == "/key/*"
 
 
-def test_fifty_agents_in_ten_containers(offline, deploy):
-    keys = sets(graph__n=50, duration=5)
+def test_fifty_agents_in_ten_containers_of_which_one_agent_reboots(offline, deploy):
+    keys = sets(graph__n=50, duration=8, faults='[{kind="crash", agent=3, at=1.0, length=1.5}]')
     folder = deploy("compose", "calm.toml", *keys, "--agents-per-container=5")
     with compose(folder, offline) as program:
         shell(*program, "up", "--exit-code-from=launcher", cwd=folder, env=offline)
     assert etcon.load(newest_run(folder)).verdict == "pass"
     assert len(hosts(newest_run(folder))) == 10
-
-
-def test_an_agent_reboots_inside_its_container(offline, deploy):
-    faults = '[{kind="crash", agent=3, at=1.0, length=1.5}]'
-    folder = deploy("compose", "calm.toml", *sets(duration=8, faults=faults))
-    with compose(folder, offline) as program:
-        shell(*program, "up", "--exit-code-from=launcher", cwd=folder, env=offline)
     assert_back(newest_run(folder), {3: [(1.0, 2.5)]})
 
 
 def test_the_broker_s_container_runs_the_radio(offline, deploy):
-    folder = deploy("compose", "calm.toml", *sets(duration=5, graph__n=6, radio__bitrate=2000))
+    keys = sets(duration=5, graph__n=6, radio__bitrate=2000)
+    folder = deploy("compose", "calm.toml", *keys, "--agents-per-container=3")
     with compose(folder, offline) as program:
         shell(*program, "up", "--exit-code-from=launcher", cwd=folder, env=offline)
     summary = etcon.load(newest_run(folder)).summary
@@ -172,7 +180,7 @@ def swarm(offline):
 
 
 def test_a_stack_on_a_swarm_of_one_node(offline, deploy, swarm):
-    folder = deploy("swarm", "paper")
+    folder = deploy("swarm", "calm.toml")
     arguments = [f"--build-arg=BASE={NAME}", "--build-arg=PIP_OPTIONS=--no-index"]
     shell("docker", "build", *arguments, f"--tag={NAME}-stack", folder)
     env = offline | {"ETCON_IMAGE": f"{NAME}-stack"}

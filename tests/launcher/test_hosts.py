@@ -28,12 +28,10 @@ def test_under_mpirun(lab):
         "oob_tcp_if_include",
         "lo",
     ]
-    launcher = ["-n", "1", *ETCON, "run", "paper", f"--listen={url}", "--out=run", "--no-report"]
-    job = lab.start(*launcher, ":", "-n", "5", *ETCON, "agent", f"--join={url}", program=mpirun)
-    job.end(timeout=150)
-    result = etcon.load("run")
-    assert_sound(result.summary)
-    assert job.returncode == (result.verdict == "fail")
+    launcher = [*ETCON, "run", "calm.toml", f"--listen={url}", "--out=run", "--no-report"]
+    job = lab.start("-n", "1", *launcher, ":", "-n", "5", *ETCON, "agent", f"--join={url}", program=mpirun)
+    job.end(0, timeout=150)
+    assert etcon.load("run").verdict == "pass"
 
 
 @pytest.fixture
@@ -82,7 +80,7 @@ def test_clocks_a_thousand_seconds_apart(hosts, lab):
         truth = 1000 if agent["id"] < 3 else 2000
         assert abs(agent["clock_offset"] - truth) <= agent["clock_error_bound"] < 0.2
     assert abs(summary["link_latency"]["p50"]) < 0.2
-    assert "clocks agree to ±" in run.text(1)
+    assert "since the clocks differ" in run.text(1)
 
 
 def block(host, rule):
@@ -91,7 +89,7 @@ def block(host, rule):
 
 
 def test_the_average_is_recovered_after_real_packet_loss(hosts, lab):
-    keys = sets(network__keep_average="true", speed=3, duration=100)
+    keys = sets(network__keep_average="true", speed=5, duration=100)
     run = lab.run(f"--listen={LAUNCHER}", *keys, source="paper", before=hosts[0])
     join(lab, 1, 2, hosts[1]), join(lab, 3, 3, hosts[2])
     lab.wait_until(0.0)

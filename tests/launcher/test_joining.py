@@ -185,13 +185,6 @@ def test_an_agent_with_another_key_is_told_to_check_it(lab, url):
     assert etcon.load("run").summary["broadcasts"] == 0
 
 
-def test_a_local_run_opens_no_port(lab):
-    run = lab.run(*sets(network__transport="broker"))
-    lab.wait_until(0.0)
-    assert not any(process.net_connections("inet") for process in lab.alive())
-    run.summary(0)
-
-
 def test_the_clock_estimate_keeps_the_tightest_bound_and_widens_it_with_age():
     clock, ahead = ClockOffset(), 10**12
     for asked, there, back in ((0, 900, 100), (5000, 10, 30), (6000, 50, 4000)):

@@ -1,9 +1,11 @@
 """Real processes, when nothing goes wrong by accident."""
 
+import json
 import os
 import pty
 import shutil
 import subprocess
+import sys
 from contextlib import suppress
 
 import numpy as np
@@ -33,12 +35,18 @@ def test_the_papers_agents_reach_the_average(lab):
 
 
 def test_twenty_runs_in_a_row_lose_no_first_message(lab):
+    script = (
+        "import etcon, psutil\n"
+        "for seed in range(20):\n"
+        "    etcon.run('calm.toml', n=12, seed=seed, duration=0.5, out=str(seed), report=False)\n"
+        "    assert not psutil.Process().children()\n"
+    )
+    lab.start("-c", script, program=[sys.executable]).end(0, timeout=240)
     for seed in range(20):
-        keys = sets(graph__n=12, seed=seed, duration=0.5)
-        summary = lab.run(*keys, out=f"run-{seed}").summary(0)
+        summary = json.loads((lab.folder / f"{seed}/summary.json").read_bytes())
         counts = summary["messages"]
+        assert summary["verdict"] == "pass"
         assert counts["applied"] + counts["in_flight"] == counts["sent"] > 0
-        lab.assert_clean()
 
 
 def test_two_runs_at_once_do_not_hear_each_other(lab):
@@ -50,7 +58,7 @@ def test_two_runs_at_once_do_not_hear_each_other(lab):
 @pytest.mark.parametrize("transport", ["direct", "broker"])
 @pytest.mark.parametrize("portable", ["0", "1"], ids=["linux", "portable"])
 def test_each_transport_on_each_platform_path(lab, transport, portable):
-    run = lab.run(*sets(network__transport=transport), env={"ETCON_PORTABLE": portable})
+    run = lab.run(*sets(network__transport=transport, duration=1), env={"ETCON_PORTABLE": portable})
     assert run.summary(0)["messages"]["applied"] > 0
     result = etcon.load("run")
     links = {(int(row["receiver"]), int(row["sender"])) for row in result.receipts}
@@ -102,8 +110,9 @@ def test_a_seed_drops_the_same_messages_in_both_drivers(lab, simulate, transport
 
 
 def test_keep_average_ends_on_the_average_also_after_a_partition(lab):
-    plain = lab.run(*sets(network__keep_average="true", duration=30), source="paper", out="plain")
-    parted = lab.run("--speed=2", "--duration=60", source="partition", out="parted")
+    keys = sets(network__keep_average="true", speed=2, duration=30)
+    plain = lab.run(*keys, source="paper", out="plain")
+    parted = lab.run("--speed=4", "--duration=60", source="partition", out="parted")
     for run in (plain, parted):
         assert_sound(run.summary())
     assert np.abs(etcon.load("plain").final - 0.8).max() < 1e-6
@@ -129,13 +138,16 @@ def test_the_research_features_in_real_processes(lab, keys):
     assert summary["detection_delay"]["samples"] > 0
 
 
-def test_an_agent_imports_no_numpy(lab):
-    run = lab.run()
+def test_a_local_run_opens_no_port_loads_no_numpy_into_agents_and_prints_plain_lines(lab):
+    run = lab.run(*sets(network__transport="broker", duration=3))
     lab.wait_until(0.0)
+    assert not any(process.net_connections("inet") for process in lab.alive())
     libraries = [region.path for region in psutil.Process(lab.pid(1)).memory_maps()]
     assert any("uvloop" in path for path in libraries)
     assert not any("numpy" in path for path in libraries)
-    run.summary(0)
+    shown = run.end(0)
+    assert "of 3 s, spread" in shown
+    assert "\x1b" not in shown
 
 
 def test_a_real_sweep(lab):
@@ -157,12 +169,6 @@ def test_the_live_view_on_a_terminal(lab):
     assert run.returncode == 0
     for words in ("of 2 s, spread", "worst delay", "The 8 of 12 nearest their deadlines"):
         assert words in shown.decode()
-
-
-def test_off_a_terminal_it_prints_plain_lines(lab):
-    shown = lab.run("--duration=3").end(0)
-    assert "of 3 s, spread" in shown
-    assert "\x1b" not in shown
 
 
 def test_calibrate_gives_settings_that_the_design_rule_accepts(lab):

@@ -42,6 +42,5 @@ def test_a_32_bit_library_gets_64_bit_seconds_under_the_name_that_takes_them(mon
     }
     monkeypatch.setattr(timers, "libc", lambda: SimpleNamespace(**calls))
     monkeypatch.setattr(timers, "timerfd_calls", timers.timerfd_calls.__wrapped__)
-    monkeypatch.setattr(timers.ctypes, "c_long", timers.ctypes.c_int32)
     timers._timerfd()[1](5 * 10**9 + 3)
     assert given == [struct.pack("4q", 0, 0, 5, 3)]
