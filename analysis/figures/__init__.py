@@ -65,7 +65,8 @@ def _pointless(run: Run) -> set[str]:
         skipped |= {"channel", "airtime"}
     if run.partial:
         skipped.add("lyapunov")
-        if not run.traffic.totals()["sent"]:
+        logged = {trace.row.id for trace in run.logged}
+        if not any(i in logged and j in logged for i, j, _ in run.scenario.edges):
             skipped |= {"latency", "loss"}
     return skipped
 

@@ -24,6 +24,7 @@ def chi(run: Run, ax: Axes, agent: int | None = None) -> None:
     ax.axhline(0, color=style.INK, linestyle="--", linewidth=1)
     ax.set(xlabel="time (s)", ylabel="credit χ")
     ax.yaxis.set_major_formatter("{x:.2g}")
+    style.round_ticks(ax)
     style.legend(ax)
 
 
@@ -42,6 +43,7 @@ def h(run: Run, ax: Axes, agent: int | None = None) -> None:
     ax.axhline(trace.row.delta, color=style.INK, linestyle="--", linewidth=1, label="Δ")
     ax.set(xlabel="time (s)", ylabel="h (s)")
     ax.set_ylim(max(min(values.min(), 0.0), -2 * period) - 0.05 * period, 1.05 * period)
+    style.round_ticks(ax)
     style.legend(ax)
 
 
@@ -53,9 +55,9 @@ def _close_up(run: Run, agent: int | None) -> tuple[Trace, Floats]:
         if len(run.delays):
             slack = np.array(run.scenario.delta)[run.delays["agent"] - 1] - run.delays["delay"]
             agent, moment, _ = run.delays[slack.argmin()].tolist()
-        row = run.scenario.rows[agent - 1]
-        end, width = run.traces[agent - 1].horizon, _WINDOW * row.period
-        start = max(min(moment - width / 2, end - width), 0.0)
+        trace = run.traces[agent - 1]
+        end, width = trace.horizon, _WINDOW * trace.row.period
+        start = max(min(moment - width / 2, end - width), trace.started)
         end = min(start + width, end)
     trace = run.traces[agent - 1]
     kinks = trace.segments["t"][(trace.segments["t"] > start) & (trace.segments["t"] <= end)]

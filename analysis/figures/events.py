@@ -10,6 +10,7 @@ from etcon.analysis.replay.run import Run
 from etcon.analysis.whereabouts import downtimes
 
 _FEW = 40
+_WIDE = 20  # the ratio of gaps from which a linear axis would hide the bounds
 _CAUSES = {
     "trigger": ("trigger", style.BLUE, "|"),
     "heartbeat": ("heartbeat", style.ORANGE, "."),
@@ -70,6 +71,12 @@ def gaps(run: Run, ax: Axes) -> None:
         mark = {"marker": "|", "markersize": tall, "markeredgewidth": 1}
         style.dots(ax, run.gap_bound, agents, color=style.INK, label="promised", **mark)
     ax.set(xlabel="gap (s)", ylabel="agent", ylim=(size + 0.6, 0.4))
-    ax.set_xlim(left=0)
+    shown = np.concatenate([lengths, run.scenario.tau, run.gap_bound])
+    shown = shown[shown > 0]
+    if len(shown) and shown.max() > _WIDE * shown.min():
+        style.log_axis(ax, shown, "x")
+        ax.set_xlim(shown.min() / 1.3, shown.max() * 1.3)
+    else:
+        ax.set_xlim(left=0)
     style.agent_ticks(ax.yaxis, run)
     style.legend(ax)

@@ -55,8 +55,10 @@ def _map(run: Run, ax: Axes) -> None:
 def _agents(run: Run, ax: Axes, points: Any, markersize: float) -> None:
     missed = np.array([bool(trace.misses) for trace in run.traces])
     leads = np.array([row.leader for row in run.scenario.rows])
+    logged = np.isin(np.arange(1, len(leads) + 1), [trace.row.id for trace in run.logged])
     for chosen, marker, colour, label in (
-        (~missed & ~leads, "o", style.SKY, None),
+        (~missed & ~leads & logged, "o", style.SKY, None),
+        (~logged, "o", style.PALE, "no log"),
         (leads, "D", style.PURPLE, "leader"),
         (missed, "s", style.ORANGE, "missed a deadline"),
     ):
@@ -101,7 +103,7 @@ def _node_link_diagram(run: Run, ax: Axes) -> None:
         x, y = places[agent]
         ax.text(x, y, str(agent), ha="center", va="center_baseline", fontsize=9)
         if own := style.name(run, agent).partition(" ")[2]:
-            offset = {"xytext": (0, 9), "textcoords": "offset points"}
+            offset = {"xytext": (0, 12), "textcoords": "offset points"}
             ax.annotate(own, places[agent], ha="center", fontsize=8, **offset)  # type: ignore[arg-type]
 
 
@@ -109,7 +111,7 @@ def latency(run: Run, ax: Axes) -> None:
     """How long each message took, from the sampling of its value until a listener used it."""
     latencies = run.traffic.latencies
     if not (latencies["latency"] > INSTANT).any():
-        style.say_instead(ax, "Instant links." if len(latencies) else "No message was timed.")
+        style.say_instead(ax, "Instant links." if len(latencies) else "No latency is known.")
         return
     style.dots(ax, latencies["t"], latencies["latency"])
     if bound := float(latencies["error_bound"].max()):

@@ -72,9 +72,9 @@ def _curves(
 
 
 def lyapunov(run: Run, ax: Axes) -> None:
-    """V adds up the agents' credits χ and their squared distances from where theory sends them.
-    Delay, loss, faults, plants and moving leaders can make it rise. It levels off if the agents
-    agree on another value."""
+    """V = Σ pᵢ ((xᵢ − x*ᵢ)² + χᵢ) adds up each agent's squared distance from x*, where theory sends
+    it, and its credit χ. The weight p is 1 on a balanced graph. Delay, loss, faults, plants and moving leaders
+    can make V rise. It levels off if the agents agree on another value."""
     if run.partial:
         style.say_instead(ax, "This needs every agent's log.")
         return

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import AutoLocator, LogLocator, MaxNLocator, NullLocator
 
 from etcon.analysis.replay.run import Run
 from etcon.analysis.replay.trace import Floats, Trace
@@ -109,6 +109,14 @@ def dots(ax: Axes, x: Any, y: Any, **style: Any) -> None:
 def time_axis(ax: Axes, run: Run) -> None:
     ax.set_xlabel("time (s)")
     ax.set_xlim(0, run.horizon or run.scenario.duration)
+    round_ticks(ax)
+
+
+def round_ticks(ax: Axes) -> None:
+    """Fewer than Matplotlib's own, which crowd a figure this small."""
+    for axis in (ax.xaxis, ax.yaxis):
+        if isinstance(axis.get_major_locator(), AutoLocator):
+            axis.set_major_locator(MaxNLocator(6, steps=(1, 2, 5, 10)))
 
 
 def log_axis(ax: Axes, values: Any, which: str = "y") -> None:
@@ -131,7 +139,8 @@ def _power(value: float) -> str:
 def agent_ticks(axis: Any, run: Run) -> None:
     if run.scenario.size <= MOST_NAMED:
         agents = range(1, run.scenario.size + 1)
-        axis.set_ticks(agents, [name(run, agent) for agent in agents])
+        logged = {trace.row.id for trace in run.logged}
+        axis.set_ticks(agents, [name(run, i) + " (no log)" * (i not in logged) for i in agents])
     else:
         axis.set_major_locator(MaxNLocator(6, integer=True))
 

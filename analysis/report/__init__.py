@@ -12,9 +12,11 @@ from etcon.analysis import figures
 from etcon.analysis.audit.scorecard import Grid, Scorecard
 from etcon.analysis.audit.summary import Audit
 from etcon.analysis.formatting import agents, sentence, tag
+from etcon.analysis.record.kept_code import with_kept_code
 from etcon.analysis.record.rundir import replacing
 from etcon.analysis.replay.run import Run
 from etcon.analysis.report.animation import animation
+from etcon.scenarios.keys.code_references import shown
 from etcon.scenarios.text.messages import counted
 
 _MOST_AGENTS = 30
@@ -40,7 +42,7 @@ def write_report(audit: Audit, ideal: Run | None, save_as: Sequence[str] = ()) -
         lstrip_blocks=True,
     )
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    scenario = run.scenario.to_toml()
+    scenario = with_kept_code(run.scenario, run.folder).to_toml()
     script = Path(__file__).with_name("animation.js").read_text("utf-8")
     page = templates.get_template("page.html.j2").render(
         summary=audit.summary,
@@ -82,7 +84,7 @@ def _facts(run: Run) -> dict[str, Any]:
     facts = {
         "Agents": f"{scenario.size:,}, with {counted(len(scenario.edges), 'link')}"
         + (f" and {dimension} coordinates" if dimension else ""),
-        "Law": "miet, the paper's" if scenario.law == "miet" else scenario.law,
+        "Law": "miet, the paper's" if scenario.law == "miet" else shown(scenario.law),
         "Duration": f"{scenario.duration:g} s"
         + f" at speed {scenario.speed:g}" * (scenario.speed != 1 and run.real),
         "Seed": scenario.seed,
