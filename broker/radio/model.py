@@ -6,6 +6,7 @@ from typing import NamedTuple
 CSMA = "802.15.4"
 ALOHA = "aloha"
 BITRATE = 250_000.0
+FASTEST = 1e9  # the arbiter counts whole nanoseconds
 OVERHEAD = 17  # bytes in each frame: 6 of the physical layer, 11 of the MAC
 LARGEST_PAYLOAD = 116  # of 802.15.4, whose MAC frame holds 127 bytes
 
