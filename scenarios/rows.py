@@ -1,7 +1,8 @@
 """The split of a scenario into rows, each with all that one agent is told."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from functools import reduce
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from etcon.agent.control.row import DisturbanceModel, PlantModel, Row
 from etcon.agent.control.vector import Value, as_value
@@ -13,6 +14,7 @@ from etcon.scenarios.silence import timeout_for
 if TYPE_CHECKING:
     from etcon.scenarios.scenario import Scenario
 
+_Path: TypeAlias = tuple[tuple[float, Value], ...]
 _UNDISTURBED = DisturbanceSection()
 
 
@@ -28,6 +30,7 @@ def _row(scenario: "Scenario", index: int, weights: tuple[tuple[int, float], ...
     own_faults = [fault for fault in scenario.faults if fault.agent == agent]
     links = [(speaker, scenario.link(agent, speaker)) for speaker, _ in weights]
     offset = scenario.offsets[index] if scenario.offsets else None
+    crashes = tuple(sorted(fault.span for fault in own_faults if fault.kind == "crash"))
     x0 = scenario.x0[index] if offset is None else scenario.x0[index] - offset
     return Row(
         id=agent,
@@ -48,14 +51,14 @@ def _row(scenario: "Scenario", index: int, weights: tuple[tuple[int, float], ...
         poll=timing.poll,
         disturbance=_disturbance(scenario, index) if weights else None,
         stalls=tuple(sorted(fault.span for fault in own_faults if fault.kind == "stall")),
-        crashes=tuple(sorted(fault.span for fault in own_faults if fault.kind == "crash")),
+        crashes=crashes,
         spin=timing.spin if timing.mode == "precise" else 0.0,
         pin=timing.pin if isinstance(timing.pin, bool) else tuple(timing.pin),
         priority=timing.priority,
         repay_gain=network.repay_gain or USUAL_REPAY_GAIN,
         patience=timing.patience,
         offset=offset,
-        path=() if weights else _path(scenario, agent, x0),
+        path=() if weights else reduce(_paused, crashes, _path(scenario, agent, x0)),
         plant=_plant(scenario, index) if weights else None,
         timeouts=tuple(
             (j, timeout_for(scenario, j, link), scenario.heartbeat[j - 1] or math.inf)
@@ -66,7 +69,7 @@ def _row(scenario: "Scenario", index: int, weights: tuple[tuple[int, float], ...
     )
 
 
-def _path(scenario: "Scenario", leader: int, x0: Value) -> tuple[tuple[float, Value], ...]:
+def _path(scenario: "Scenario", leader: int, x0: Value) -> _Path:
     """A path is the first leader's. The others keep their distance from it."""
     task = scenario.task
     moves = []
@@ -80,6 +83,22 @@ def _path(scenario: "Scenario", leader: int, x0: Value) -> tuple[tuple[float, Va
     if not any(abs(move) for _, move in moves):
         return ()
     return ((0.0, x0), *((t, x0 + move) for t, move in moves))
+
+
+def _paused(path: _Path, outage: tuple[float, float]) -> _Path:
+    """A leader that crashes stands still, and after its boot takes up the path where it left it."""
+    down, up = outage
+    before = [point for point in path if point[0] < down]
+    after = path[len(before) :]
+    if not after or after[-1][0] == down:
+        return path
+    until, here = after[0]
+    if until > down:
+        t, x = before[-1]
+        here = x + (here - x) * ((down - t) / (until - t))
+    if up == math.inf:
+        return (*before, (down, here)) if before else ()
+    return (*before, (down, here), (up, here), *((t + up - down, x) for t, x in after if t > down))
 
 
 def _plant(scenario: "Scenario", index: int) -> PlantModel | None:

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
 
 FALSE_DROPS = 1e-4  # what "auto" accepts, for each message that gets through
 MOST_MISSED = 50  # so that a link that loses nearly all is still given up
+RADIO_LOSS = 0.1  # allowed for collisions, which cannot be known beforehand
 
 
 def missed_in_a_row(link: LinkModel) -> int:
@@ -36,5 +37,8 @@ def timeout_for(scenario: "Scenario", speaker: int, link: LinkModel) -> float:
     """The time-out that was given, or else one that leaves half a gap to spare."""
     if isinstance(scenario.network.timeout, float):
         return scenario.network.timeout
-    gaps = missed_in_a_row(link) + 1.5
-    return gaps * longest_gap(scenario, speaker) + link.delay + link.jitter
+    missed = missed_in_a_row(link)
+    if scenario.radio:
+        either = link.loss + (1 - link.loss) * RADIO_LOSS
+        missed = max(missed, missed_in_a_row(LinkModel(loss=either)))
+    return (missed + 1.5) * longest_gap(scenario, speaker) + link.delay + link.jitter

@@ -146,11 +146,11 @@ def _pace(scenario: "Scenario", document: dict[str, Any]) -> Iterator[str]:
     if speed := scenario.leader_speed:
         stale = max(scenario.heartbeat[leader - 1] or 0.0 for leader in scenario.leaders) / 2
         yield (
-            f"Followers trail a moving leader: {scenario.label(last['id'])} most, by "
-            f"{seconds(last['trail'])}, which is {speed * last['trail']:.3g} at a speed of "
-            f"{speed:.3g}. Larger weights shorten that. The targets allow for it, but not for the "
-            f"gaps between broadcasts: the leader's add about {speed * stale:.2g}, and a "
-            "follower's own take some off."
+            f"Followers trail a moving leader, and {scenario.label(last['id'])} does so most: by "
+            f"{seconds(last['trail'])}, which is a distance of {speed * last['trail']:.3g} at the "
+            f"leader's top speed of {speed:.3g}. The targets allow for that, and larger weights "
+            f"shorten it. The gaps between the leader's broadcasts add up to {speed * stale:.2g} "
+            "more on average."
         )
     rate = document["convergence_rate"]
     at_most, within = ("", "about") if document["convergence_rate_exact"] else ("at most ", "over")

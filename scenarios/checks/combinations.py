@@ -71,6 +71,12 @@ def warnings(scenario: Scenario) -> Iterator[str]:
     yield from _hasty_timeout(scenario)
     yield from _outrunning_leader(scenario)
     yield from _swinging_followers(scenario)
+    heading = max((row.plant.heading for row in scenario.rows if row.plant), key=abs, default=0.0)
+    if abs(heading) > 1.01 * math.tau:
+        yield (
+            f"plant.heading is in radians, and {heading:g} is more than a full turn. "
+            f"For {heading:g} degrees, write {math.radians(heading):.4g}."
+        )
     section = scenario.disturbance
     for key in ("noise_variance", "constant", "step", "sine"):
         values = getattr(section, key)

@@ -1,6 +1,5 @@
 """What links, the radio, timing and faults must satisfy beyond the type of each key."""
 
-import itertools
 import math
 from collections.abc import Collection, Iterator
 
@@ -114,35 +113,38 @@ def _timing_problems(scenario: Scenario) -> Iterator[str]:
 
 
 def _fault_problems(scenario: Scenario) -> Iterator[str]:
-    yield from _outage_problems(scenario)
-    stalls = []
     for index, fault in enumerate(scenario.faults):
         yield from _own_problems(f"faults.{index}", fault, scenario.size)
-        if fault.kind == "stall" and fault.agent and fault.length:
-            stalls.append((fault.agent, *fault.span, index))
-    for (agent, _, end, first), (other, start, _, second) in itertools.pairwise(sorted(stalls)):
-        if agent == other and start < end:
-            yield (
-                f"faults.{second} stalls agent {agent} at {start:g} s, while faults.{first} "
-                f"stalls it until {end:.15g} s. Merge them, or move them apart."
-            )
+    yield from _outage_problems(scenario)
 
 
 def _outage_problems(scenario: Scenario) -> Iterator[str]:
     """Nothing else can happen to an agent between a crash and its boot."""
-    spans = sorted(
-        (fault.agent, *fault.span, index)
-        for index, fault in enumerate(scenario.faults)
-        if fault.agent and fault.kind != "partition"
-    )
-    for (agent, _, end, first), (other, start, _, second) in itertools.pairwise(spans):
-        pair = scenario.faults[first], scenario.faults[second]
-        if agent == other and start <= end and any(f.kind == "crash" and f.length for f in pair):
+    for first, second in _overlaps(scenario):
+        earlier, later = pair = scenario.faults[first], scenario.faults[second]
+        end = earlier.span[1]
+        if any(fault.kind == "crash" and fault.length for fault in pair):
             until = "for good" if end == math.inf else f"until {end:.15g} s"
             yield (
-                f"faults.{second} hits agent {agent} at {start:g} s, but the {pair[0].kind} of "
-                f"faults.{first} has it out of action {until}. Move them apart."
+                f"faults.{second} hits agent {later.agent} at {later.at:g} s, but the "
+                f"{earlier.kind} of faults.{first} has it out of action {until}. Move them apart."
             )
+        elif earlier.kind == later.kind == "stall" and earlier.length and later.at < end:
+            yield (
+                f"faults.{second} stalls agent {later.agent} at {later.at:g} s, while "
+                f"faults.{first} stalls it until {end:.15g} s. Merge them, or move them apart."
+            )
+
+
+def _overlaps(scenario: Scenario) -> Iterator[tuple[int, int]]:
+    """The indices of two faults of one agent, where the first lasts at least until the second."""
+    lasting: dict[int, list[int]] = {}
+    for index, fault in sorted(enumerate(scenario.faults), key=lambda item: item[1].span):
+        if fault.agent and fault.kind != "partition":
+            earlier = lasting.get(fault.agent, [])
+            own = [first for first in earlier if scenario.faults[first].span[1] >= fault.at]
+            yield from ((first, index) for first in own)
+            lasting[fault.agent] = [*own[:2], index]  # more would only repeat the complaint
 
 
 def _own_problems(key: str, fault: FaultSection, size: int) -> Iterator[str]:
@@ -198,8 +200,13 @@ def _warnings(scenario: Scenario) -> Iterator[str]:
             f"network.keep_average was shown to work up to a loss of {HIGHEST_PROVEN_LOSS:g}. "
             f"At {loss:g} the states may diverge."
         )
+    if network.repay_gain and not network.keep_average:
+        yield "network.repay_gain does nothing without network.keep_average."
+    dead = {then for first, then in _overlaps(scenario) if scenario.faults[first].kind == "crash"}
     for index, fault in enumerate(scenario.faults):
-        if fault.at >= scenario.duration:
+        if index in dead:
+            yield f"faults.{index} will not happen: by then, agent {fault.agent} has crashed."
+        elif fault.at >= scenario.duration:
             yield (
                 f"faults.{index} at {fault.at:g} s will not happen: the run ends at "
                 f"{scenario.duration:g} s."

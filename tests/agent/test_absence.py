@@ -55,6 +55,7 @@ def test_a_log_that_lacks_its_second_life_is_incomplete(simulate):
     assert etcon.load(folder).verdict == "incomplete"
 
 
+@pytest.mark.slow
 def test_rest_saves_nine_messages_in_ten(simulate):
     busy, quiet = simulate(duration=600), simulate(duration=600, tolerance=1e-3)
     assert quiet.verdict == "pass"

@@ -55,7 +55,8 @@ def dragged(t, y, u):
     return [*y[2:], *(6 * (u - y[2:]) - 2.0 * y[2:] * np.abs(y[2:]))]
 
 
-UNICYCLE = dict(kind="unicycle", max_speed=0.5, max_turn_rate=1.5, look_ahead=0.2, heading=1.0)
+UNICYCLE = {"kind": "unicycle", "max_speed": 0.5, "max_turn_rate": 1.5}
+UNICYCLE |= {"look_ahead": 0.2, "heading": 1.0}
 AHEAD = 0.2 * np.array([cos(1.0), sin(1.0)])
 CASES = {
     "limit": ({"max_speed": 0.5}, limited, lambda x: x),
@@ -70,6 +71,7 @@ def own_plants(own_folders):
     Path("own.py").write_text(OWN)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_a_plant_follows_its_equations(simulate, name):
     keys, flow, start = CASES[name]
@@ -92,6 +94,7 @@ def test_a_plant_follows_its_equations(simulate, name):
     assert len(changes) > 10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["limit", "unicycle", "double"])
 def test_the_replay_solves_a_built_in_plant_itself(simulate, name):
     folder = simulate(RING, plant=CASES[name][0], duration=2.0).directory
@@ -101,6 +104,18 @@ def test_the_replay_solves_a_built_in_plant_itself(simulate, name):
     body[4][0] += 1e-3
     write_records(folder, 2, records)
     assert "plant" in etcon.load(folder).summary["checks"]["replay"]["details"][0]["text"]
+
+
+def test_an_installed_plant_goes_by_its_name(simulate, monkeypatch, tmp_path):
+    (folder := tmp_path / "boats-1.dist-info").mkdir()
+    (folder / "METADATA").write_text("Name: boats\nVersion: 1")
+    (folder / "entry_points.txt").write_text("[etcon.plants]\nboat = boats:Dragged")
+    Path("boats.py").write_text(OWN)
+    monkeypatch.syspath_prepend(tmp_path)
+    by_name, by_file = (simulate(RING, plant=p, duration=0.5) for p in ("boat", "own.py:Dragged"))
+    assert by_name.final.tolist() == by_file.final.tolist()
+    with pytest.raises(etcon.InputError, match='Did you mean "boat"'):
+        etcon.scenario(RING, plant="boats")
 
 
 def test_a_plant_at_the_wrong_place_or_without_a_number_ends_the_run(simulate):

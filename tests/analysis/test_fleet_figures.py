@@ -1,6 +1,7 @@
 """What the summary says of leaders, formations, plants, time-outs, reboots and rest."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -85,18 +86,29 @@ def test_the_shortfall_is_the_distance_commanded_less_the_distance_gone(simulate
     assert [agent["shortfall"] for agent in result.summary["agents"]] == pytest.approx([0.6] * 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    ("kind", "time_constant", "verdict"),
-    [("ring", 0.2, "pass"), ("ring", 1.0, "fail"), ("directed-ring", 1.0, "fail")],
+    ("graph", "plant", "outcome"),
+    [
+        ("ring", {"kind": "double-integrator", "time_constant": 1.0}, "approaching"),
+        ("directed-ring", {"kind": "double-integrator", "time_constant": 1.0}, "diverging"),
+        ("ring", {"kind": "unicycle", "max_turn_rate": 0.05}, "approaching"),
+    ],
 )
-def test_a_sluggish_plant_is_no_pass(simulate, kind, time_constant, verdict):
-    plant = {"kind": "double-integrator", "time_constant": time_constant}
-    summary = simulate(RING, graph={"kind": kind}, plant=plant, duration=30.0).summary
-    assert (summary["spread"] < 1e-3) == (verdict == "pass")
-    assert (summary["verdict"], summary["checks"]["plant"]["ok"]) == (verdict, verdict == "pass")
-    assert ("time_constant" in finding(summary, "sluggish_plant")) == (verdict == "fail")
+def test_a_sluggish_plant_is_no_pass_and_the_remedy_makes_it_one(simulate, graph, plant, outcome):
+    keys = {"graph": {"kind": graph}, "duration": 60.0}
+    summary = simulate(RING, plant=plant, **keys).summary
+    assert (summary["outcome"], "plant" in failed(summary)) == (outcome, True)
+    assert summary["spread"] > 1e-3
+    advice = finding(summary, "sluggish_plant")
+    key, value = re.search(r"plant\.(\w+) = ([\d.]*\d)", advice).groups()
+    mended = simulate(RING, plant=plant | {key: float(value)}, **keys).summary
+    assert (mended["verdict"], mended["outcome"]) == ("pass", "agreed")
+    assert mended["checks"]["plant"]["ok"]
+    assert not finding(mended, "sluggish_plant")
 
 
+@pytest.mark.slow
 def test_followers_slower_than_their_leader_fail(simulate):
     keys = {"task": {"leaders": [1], "velocity": 0.3}, "duration": 40.0}
     summary = simulate(**keys, plant={"max_speed": 0.2}).summary

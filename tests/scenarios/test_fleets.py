@@ -2,6 +2,7 @@
 
 import json
 import math
+import shutil
 
 import numpy as np
 import pytest
@@ -70,7 +71,8 @@ def slowest_rate(matrix):
     return rates[rates > 1e-9].min()
 
 
-@settings(max_examples=20)
+@pytest.mark.slow
+@settings(max_examples=60)
 @given(fleets())
 def test_agents_end_at_the_limit_of_continuous_consensus(simulate, fleet):
     keys, matrix = fleet
@@ -139,6 +141,24 @@ def test_followers_trail_a_moving_leader_as_design_says(tmp_path, simulate):
     assert simulate(scenario).final == pytest.approx(ideal.y[:, -1], abs=0.5 * 2 / 2)
 
 
+def test_the_gaps_between_broadcasts_add_at_most_half_the_leaders_heartbeat(simulate):
+    result = simulate(CHAIN, x0=0, leaders=[1], velocity=0.5, heartbeat=2.0, duration=60)
+    states = result.states(np.linspace(20, 60, 801))
+    extra = (states[:, :1] - states).mean(axis=0)[1:] / 0.5 - [0.5, 1.5, 1.75]
+    assert 0.3 < extra.min() <= extra.max() <= 2.0 / 2
+
+
+@pytest.mark.parametrize(
+    ("down", "places"), [(0, [0, 0, 2, 4, 3]), (1, [1, 1, 2, 4, 3]), (4, [1, 3, 4, 4, 3])]
+)
+def test_a_leader_takes_up_its_path_where_it_crashed(simulate, down, places):
+    reboot = [{"kind": "crash", "agent": 1, "at": down, "length": 3}]
+    keys = {"x0": 0, "leaders": [1], "path": [[4, 4], [5, 3]], "duration": 40}
+    result = simulate(CHAIN, faults=reboot, target_error=1e-6, **keys)
+    assert result.states([1, 3, 5, 7, 9])[:, 0] == pytest.approx(places)
+    assert result.verdict == "pass"
+
+
 def test_a_path_is_the_first_leaders_and_the_others_keep_their_distance(simulate):
     keys = {"x0": [9, 0, 0, 4], "leaders": [4, 1], "path": [[0, 2], ["2 s", 6], [4, 5]]}
     result = simulate({"graph": {"kind": "ring", "n": 4}}, **keys)
@@ -202,13 +222,22 @@ def test_an_old_document_gains_no_keys():
     assert load_scenario(old).to_document() == Scenario.from_document(old).to_document() == old
 
 
+def test_an_old_scenario_gives_the_events_that_it_gave_then(simulate):
+    then = etcon.load(shutil.copytree(DATA / "format-1/everything", "then"))
+    now = simulate(DATA / "format-1/everything.toml")
+    for old, new in ((then.broadcasts, now.broadcasts), (then.receipts, now.receipts)):
+        assert len(old) == len(new) > 10
+        for column in old.dtype.names:
+            if column == "cause":
+                assert new[column].tolist() == old[column].tolist()
+            else:
+                np.testing.assert_allclose(new[column], old[column], atol=1e-12, rtol=0)
+
+
 def test_old_keywords_keep_their_meaning_beside_the_new_sections():
     scenario = etcon.scenario("paper", kind="ring", n=5, loss=0.1, radio={}, plant="integrator")
-    assert (len(scenario.edges), scenario.network.loss, scenario.radio.kind) == (
-        10,
-        0.1,
-        "802.15.4",
-    )
+    assert (len(scenario.edges), scenario.network.loss) == (10, 0.1)
+    assert scenario.radio.kind == "802.15.4"
 
 
 @pytest.mark.parametrize(("loss", "burst"), [(0.05, None), (0.3, None), (0.3, 4.0), (0.6, None)])
@@ -225,6 +254,15 @@ def test_an_automatic_timeout_rarely_drops_a_live_neighbour(loss, burst):
     )
 
 
+@pytest.mark.slow
+def test_an_automatic_timeout_allows_for_collisions(simulate):
+    ring = {"graph": {"kind": "ring", "n": 20}, "radio": {"bitrate": 20_000}, "duration": 30}
+    summary = simulate(ring, timeout="auto").summary
+    assert summary["messages"]["collided"] > 0.02 * summary["messages"]["sent"]
+    assert not summary["drops"]
+    assert simulate(ring, timeout=2.5).summary["drops"]  # which is "auto" without a radio
+
+
 def test_survivors_agree_among_themselves_and_the_sides_of_a_partition_merge(simulate):
     ring = {"graph": {"kind": "ring", "n": 6}, "agents": {"x0": [9, 0, 1, 2, 3, 4]}, "duration": 60}
     crash = [{"kind": "crash", "agent": 1, "at": 0.1}]
@@ -235,10 +273,3 @@ def test_survivors_agree_among_themselves_and_the_sides_of_a_partition_merge(sim
     result = simulate(ring, faults=cut, timeout="auto")
     (before,) = result.states([30])
     assert max(np.ptp(before[:3]), np.ptp(before[3:]), np.ptp(result.final)) < 1e-6 < np.ptp(before)
-
-
-def test_a_plant_too_sluggish_for_the_law_shows_in_the_outcome(simulate):
-    ring = {"graph": {"kind": "directed-ring", "n": 4}, "plant": {"kind": "double-integrator"}}
-    assert simulate(ring, time_constant=0.2, duration=25).summary["outcome"] == "agreed"
-    sluggish = simulate(ring, time_constant=2, duration=40)  # unstable above 1 s, even unsampled
-    assert (sluggish.verdict, sluggish.summary["outcome"]) == ("fail", "diverging")

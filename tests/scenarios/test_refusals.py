@@ -1,21 +1,26 @@
 """Bad scenarios: each refusal names the agent or key, the numbers and the remedy."""
 
+import json
 import re
 
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
 import etcon
+from etcon.cli.app import app
 from etcon.scenarios.bundled import bundled_scenarios
 from etcon.scenarios.load import load_scenario, parse_settings
 from support import etcon as command
-from support import etcon_json, sets
+from support import sets
 from support.graphs import PAPER_LAPLACIAN
 
 UNBALANCED = [[1, 2, 1.0], [2, 1, 3.0]]
 SPLIT = [[1, 2], [2, 1], [3, 4], [4, 3], [4, 5], [5, 4]]
 CHAIN = [[2, 1], [3, 2], [4, 3], [5, 4]]
 REBOOT = {"kind": "crash", "agent": 2, "at": 1, "length": 2}
+DEATH = {"kind": "crash", "agent": 2, "at": 1}
+STALL = {"kind": "stall", "agent": 2, "at": 2, "length": 1}
 
 
 @pytest.mark.parametrize(
@@ -79,6 +84,8 @@ REBOOT = {"kind": "crash", "agent": 2, "at": 1, "length": 2}
         ({"keep_average": True, "faults": [REBOOT]}, ["cannot go with a reboot"]),
         ({"timeout": "auto", "heartbeat": "off"}, ["as silent as a dead one"]),
         ({"faults": [REBOOT, REBOOT | {"at": 2}]}, ["faults.1", "out of action until 3 s"]),
+        ({"faults": [DEATH, STALL, REBOOT | {"at": 5}]}, ["faults.2", "out of action for good"]),
+        ({"faults": [STALL, STALL | {"at": 2.5}]}, ["faults.1 stalls agent 2", "until 3 s"]),
         ({"leaders": [1], "average_error": 0.1}, ["Use expect.target_error"]),
         ({"faults": [REBOOT], "target_error": 0.1}, ["no target", "Use expect.spread"]),
         ({"radio": {"payload": 117}}, ["frame holds 116"]),
@@ -136,6 +143,9 @@ def test_a_warning_goes_when_its_remedy_is_followed(keys, words):
         ({"leaders": [1], "constant": [1, 0, 0, 0, 0]}, "does nothing to agent 1"),
         ({"leaders": [1, 3]}, "leads nobody"),
         ({"faults": [REBOOT | {"length": 30}]}, "will not boot again"),
+        ({"faults": [STALL, DEATH]}, "faults.0 will not happen"),
+        ({"repay_gain": 0.1}, "does nothing without"),
+        ({"plant": "unicycle", "dimension": 2, "heading": -90}, "degrees, write -1.571"),
     ],
 )
 def test_warnings(keys, words):
@@ -147,6 +157,7 @@ def test_warnings(keys, words):
     ("key", "meant"),
     [
         ("agent", "agents"),
+        ("leader", "task.leaders"),
         ("graph.leader", "task.leaders"),
         ("agents.tua", "agents.tau"),
         ("faults.0.duration", "faults.length"),
@@ -162,6 +173,7 @@ def test_a_key_is_suggested_only_if_it_is_close(key, meant):
     assert re.findall(r"Did you mean (\S+)\?", str(refusal.value)) == [meant] * bool(meant)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["run", "simulate", "design"])
 def test_a_refusal_exits_2_before_anything_starts(tmp_path, name):
     done = command(name, "paper", *sets(agents__sigma=1.5), "--json", cwd=tmp_path, code=2)
@@ -193,8 +205,14 @@ def test_a_sigma_below_the_hardwares_need_only_warns():
         assert etcon.scenario("paper", sigma=[0.8, 0.6, 0.6, 0.5, 0.75]).sigma[0] == 0.8
 
 
-def test_design_applies_the_rule(tmp_path):
-    design = etcon_json("design", "paper", cwd=tmp_path)
+def designed(*arguments):
+    done = CliRunner().invoke(app, ["design", *arguments, "--json"])
+    assert done.exit_code == 0, done.output
+    return json.loads(done.stdout)
+
+
+def test_design_applies_the_rule():
+    design = designed("paper")
     assert [a["sigma"] for a in design["agents"]] == pytest.approx([0.9, 0.6, 0.6, 0.5, 0.75])
     assert [a["degree"] for a in design["agents"]] == [2, 2, 2, 3, 3]
     assert [1, 2, 1.0] in design["edges"]
@@ -203,19 +221,20 @@ def test_design_applies_the_rule(tmp_path):
 
 
 def test_design_warns_of_a_delta_that_no_clock_meets_and_its_remedies_work(tmp_path):
-    dense = ["design", "paper-printed", *sets(graph__kind="complete", graph__n=5)]
-    assert "no real clock" in etcon_json(*dense, cwd=tmp_path)["warnings"][0]
+    dense = ["paper-printed", *sets(graph__kind="complete", graph__n=5)]
+    assert "no real clock" in designed(*dense)["warnings"][0]
     (tmp_path / "dense.toml").write_text('[graph]\nkind = "complete"\nn = 40')
-    (warning,) = etcon_json("design", "dense.toml", cwd=tmp_path)["warnings"]
+    (warning,) = designed("dense.toml")["warnings"]
     remedies = re.findall(r"--set (\S+)", warning)
     assert len(remedies) == 2
     for remedy in remedies:
-        assert not etcon_json("design", "dense.toml", "--set", remedy, cwd=tmp_path)["warnings"]
+        assert not designed("dense.toml", "--set", remedy)["warnings"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", bundled_scenarios())
 def test_a_bundled_scenario_prints_as_a_file_that_passes(tmp_path, simulate, name):
-    printed = command("scenarios", name, cwd=tmp_path, code=0).stdout
+    printed = CliRunner().invoke(app, ["scenarios", name]).stdout
     (tmp_path / "copy.toml").write_text(printed, "utf-8")
     result = simulate("copy.toml")
     assert result.verdict == "pass"

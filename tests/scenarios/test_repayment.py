@@ -11,6 +11,8 @@ def ring(kind, n):
     return {"graph": {"kind": kind, "n": n}}
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*up to a loss of")
 @pytest.mark.parametrize(
     ("source", "keys"),
     [
@@ -30,6 +32,15 @@ def test_runs_that_diverge_at_the_usual_gain_converge(simulate, source, keys):
     lowered, result = error()
     assert lowered < 0.02 < 1 < usual
     assert result.verdict == "pass"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("loss", [0.0, 0.6])
+@pytest.mark.parametrize("age", [0.5, 2, 8])
+@pytest.mark.parametrize(("kind", "d"), [("ring", 2), ("complete", 4), ("directed-ring", 1)])
+def test_the_chosen_gain_never_diverges(simulate, kind, d, age, loss):
+    result = simulate(ring(kind, 5), keep_average=True, delay=age / d, loss=loss, duration=600 / d)
+    assert np.ptp(result.final) < 0.1 * np.ptp(result.scenario.x0)
 
 
 @pytest.mark.parametrize(

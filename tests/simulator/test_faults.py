@@ -38,6 +38,13 @@ def test_survivors_of_a_crash_follow_its_last_broadcast(simulate):
     assert abs(result.summary["drift"]["unexplained"]) < 1e-12
 
 
+def test_a_stall_after_a_crash_is_not_reported_as_having_happened(simulate):
+    stall = {"kind": "stall", "agent": 3, "at": 2.0, "length": 1.0}
+    summary = simulate("crash", duration=4.0, **{"faults.1": stall}).summary
+    assert finding(summary, "crash")
+    assert not finding(summary, "planned_fault")
+
+
 def test_a_partition_cuts_only_the_links_across_it(simulate):
     heard = simulate("partition").receipts
     during = heard[(heard["t"] > 0.5) & (heard["t"] < 3.5)]

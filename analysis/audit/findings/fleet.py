@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from etcon.analysis import formatting
 from etcon.analysis.audit.facts import Facts
 from etcon.analysis.audit.findings.registry import Finding, finder
@@ -18,10 +16,7 @@ def sluggish_plant(facts: Facts) -> Iterator[Finding]:
     run, agent = facts.run, facts.outcome and facts.outcome.sluggish
     if not agent or not (plant := run.scenario.rows[agent - 1].plant):
         return
-    rows = run.scenario.rows
-    paths = [np.array([[t, *np.atleast_1d(x)] for t, x in row.path]) for row in rows if row.path]
-    legs = [np.diff(path, axis=0) for path in paths]
-    fastest = max((max(np.linalg.norm(d[:, 1:], axis=1) / d[:, 0]) for d in legs), default=0.0)
+    fastest = run.scenario.leader_speed
     remedy = "Use a quicker plant, or slow the agents with graph.scale below 1."
     if plant.max_speed is not None and plant.max_speed <= fastest:
         remedy = (
@@ -34,10 +29,13 @@ def sluggish_plant(facts: Facts) -> Iterator[Finding]:
             f"Use a quicker plant, as with plant.time_constant = {quick:.2g}, or slow the agents "
             "with graph.scale below 1."
         )
+    elif plant.kind == "unicycle" and plant.max_turn_rate:
+        quick = max(2 * plant.max_turn_rate, *run.scenario.degree)
+        remedy = f"Let the robots turn faster, as with plant.max_turn_rate = {rounded_up(quick)}."
     yield Finding(
         "sluggish_plant",
-        f"The plants are too sluggish for this law and graph: that of {run.scenario.label(agent)} "
-        f"was up to {facts.shortfalls[agent]:.3g} from where its commands had sent it.",
+        f"The plants are too sluggish for this law and graph: {run.scenario.label(agent)} was up "
+        f"to {facts.shortfalls[agent]:.3g} away from where its commands had sent it.",
         remedy,
     )
 
@@ -46,7 +44,8 @@ def sluggish_plant(facts: Facts) -> Iterator[Finding]:
 def planned_faults(facts: Facts) -> Iterator[Finding]:
     run, scenario = facts.run, facts.run.scenario
     for fault in scenario.faults:
-        if fault.at < run.horizon and fault.kind != "crash":
+        alive_until = run.traces[fault.agent - 1].horizon if fault.agent else run.horizon
+        if fault.at < alive_until and fault.kind != "crash":
             agents = fault.agents or [fault.agent or 0]
             was = "was" if len(agents) == 1 else "were"
             what = "stalled" if fault.kind == "stall" else f"{was} cut off from the others"
