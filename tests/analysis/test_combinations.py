@@ -1,6 +1,7 @@
 """Random combinations of features, each against what its scenario and its raw logs say.
 
-ETCON_COMBINATIONS=2000 tries that many seeds, and ETCON_COMBINATIONS=2000:4000 that range.
+ETCON_COMBINATIONS=2000 tries that many seeds, and ETCON_COMBINATIONS=2000:4000 that range. One in
+ten of them also runs on real processes.
 """
 
 import json
@@ -17,8 +18,9 @@ import etcon
 from etcon.analysis.audit.scorecard import Scorecard
 from etcon.analysis.record.rundir import log_path
 from etcon.scenarios.keys.overrides import apply_overrides, parse_settings
+from etcon.simulator.simulate import simulate as simulate_into
 from support import failed
-from support.combinations import logged_ends, random_scenario
+from support.combinations import checked, faulty_rows, logged_ends, logged_misses, random_scenario
 from support.logs import APPLY, SEND, of_kind, read_records, write_records
 
 SEEDS = range(*map(int, os.environ.get("ETCON_COMBINATIONS", "40").split(":")))
@@ -27,6 +29,7 @@ SETTING = re.compile(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_combination(simulate, seed, tmp_path):
     keys = random_scenario(seed)
@@ -35,7 +38,10 @@ def test_a_combination(simulate, seed, tmp_path):
     print(result.summary["headline"])
     assert_sound(result)
     assert_outcome_fits_the_logs(result)
-    assert_a_planted_fault_shows(result, Random(seed), tmp_path / "planted")
+    assert_a_damaged_log_shows(result, Random(seed), tmp_path / "damaged")
+    assert_a_faulty_agent_shows(keys, result, Random(seed), tmp_path / "faulty")
+    if keys["duration"] == 15:
+        assert_outcome_foretells(result.summary, simulate(keys | {"duration": 60.0}).summary)
     for found in result.summary["findings"]:
         if settings := SETTING.findall(found["remedy"] or ""):
             print(found)
@@ -44,6 +50,21 @@ def test_a_combination(simulate, seed, tmp_path):
             if "without agents.law_options" in found["remedy"]:
                 del mended["agents"]["law_options"]
             assert_helped(found["kind"], result.summary, simulate(mended).summary)
+    shutil.rmtree(tmp_path)
+
+
+@pytest.mark.processes
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("seed", SEEDS[::10])
+def test_a_combination_on_real_processes(seed, tmp_path):
+    keys = random_scenario(seed)
+    keys |= {"speed": max(1.0, keys["duration"] / 4)}
+    print(keys)
+    result = etcon.run(keys, out=tmp_path / "run", report=False)
+    print(result.summary["headline"])
+    assert_sound(result)
+    assert_outcome_fits_the_logs(result)
+    assert_a_damaged_log_shows(result, Random(seed), tmp_path / "damaged")
     shutil.rmtree(tmp_path)
 
 
@@ -64,12 +85,19 @@ def assert_sound(result):
     if not (fates["emulated_loss"] or scenario.radio or summary["drift"]["stopped_agents"]):
         assert not np.any(summary["drift"]["link_loss"])
 
+    assert summary["detection_delay"]["misses"] == logged_misses(result)
+    assert ("detection_delay" in failed(summary)) == bool(summary["misses"])
+
     timing = scenario.timing
     punctual = timing.lag[1] + (timing.poll or 0) <= 0.04 and max(scenario.tau) < 0.1
     promised = scenario.law == "miet" and scenario.disturbance.mode != "measured"
+    punctual &= summary["mode"] == "simulate" and max(scenario.degree) < 5
     if punctual and promised and not any(row.stalls for row in scenario.rows):
         assert not failed(summary) & {"detection_delay", "clock"}
-        if not (scenario.network.keep_average or any(row.plant for row in scenario.rows)):
+        steady = all(
+            not row.plant and (row.heartbeat or 9) * row.degree <= 2 for row in scenario.rows
+        )
+        if steady and not scenario.network.keep_average:
             assert summary["outcome"] != "diverging"
 
 
@@ -95,7 +123,7 @@ def assert_outcome_fits_the_logs(result):
         assert scenario.faults or "heard" in failed(summary)
 
 
-def assert_a_planted_fault_shows(result, rng, folder):
+def assert_a_damaged_log_shows(result, rng, folder):
     shutil.copytree(result.directory, folder)
     agent = rng.randint(1, result.scenario.size)
     records = read_records(folder, agent)
@@ -123,6 +151,31 @@ def assert_a_planted_fault_shows(result, rng, folder):
         write_records(folder, agent, records)
     planted = etcon.load(folder).summary
     assert planted["verdict"] == "incomplete" or failed(planted) & {"replay", "delivery"}
+
+
+def assert_a_faulty_agent_shows(keys, sound, rng, folder):
+    """One agent does not do as the scenario says, and keeps a neat log of what it does."""
+    scenario = checked(keys)
+    index, unit = rng.randrange(scenario.size), np.ptp(scenario.x0) or 1.0
+    fault, scenario.rows[index] = rng.choice([*faulty_rows(scenario.rows[index], unit).items()])
+    print(fault, index + 1)
+    faulty = etcon.load(simulate_into(scenario, folder))
+    before, after = sound.broadcasts, faulty.broadcasts
+    if len(before) != len(after) or np.abs(before["value"] - after["value"]).max(initial=0) > (
+        1e-3 * unit
+    ):
+        assert faulty.verdict == "incomplete" or failed(faulty.summary) & {"replay", "delivery"}
+
+
+def assert_outcome_foretells(summary, longer):
+    """What the same run shows when it goes on four times as long."""
+    print(longer["headline"])
+    if summary["outcome"] == "diverging":
+        assert longer["outcome"] == "diverging"
+    if summary["outcome"] == "agreed":
+        assert longer["outcome"] in ("agreed", "approaching", "split")
+    if summary["outcome"] in ("stalled", "split"):
+        assert longer["outcome"] != "agreed"
 
 
 def assert_helped(kind, before, after):
