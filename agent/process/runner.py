@@ -62,9 +62,7 @@ class Runner:
         self._flush_at = self._flush_from = turn * FLUSH_PERIOD * row.speed
         self._halt_after = row.duration + (1 + 3 * turn) * min(row.delta, _LINGER * row.speed)
         self._duration, self._delta, self._records = row.duration, row.delta, node.journal.records
-        self._armed = self._expected = (
-            0.0  # the timer, and when it should next be running
-        )
+        self._armed = self._expected = 0.0  # the timer, and when it should next be running
         self._start_ns = self._misses = 0
         self._worst_delay = 0.0
         self._x, self._broadcasts = (boot.x, boot.seq) if boot else (row.x0, 0)

@@ -73,8 +73,8 @@ def _curves(
 
 def lyapunov(run: Run, ax: Axes) -> None:
     """V = Σ pᵢ ((xᵢ − x*ᵢ)² + χᵢ) adds up each agent's squared distance from x*, where theory sends
-    it, and its credit χ. The weight p is 1 on a balanced graph. Delay, loss, faults, plants and moving leaders
-    can make V rise. It levels off if the agents agree on another value."""
+    it, and its credit χ. The weight p is 1 on a balanced graph. Delay, loss, faults, plants and
+    moving leaders can make V rise. It levels off if the agents agree on another value."""
     if run.partial:
         style.say_instead(ax, "This needs every agent's log.")
         return

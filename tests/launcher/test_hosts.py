@@ -29,7 +29,9 @@ def test_under_mpirun(lab):
         "lo",
     ]
     launcher = [*ETCON, "run", "calm.toml", f"--listen={url}", "--out=run", "--no-report"]
-    job = lab.start("-n", "1", *launcher, ":", "-n", "5", *ETCON, "agent", f"--join={url}", program=mpirun)
+    job = lab.start(
+        "-n", "1", *launcher, ":", "-n", "5", *ETCON, "agent", f"--join={url}", program=mpirun
+    )
     job.end(0, timeout=150)
     assert etcon.load("run").verdict == "pass"
 
