@@ -140,7 +140,7 @@ def _labelled(laws: Any, carrier: Carrier) -> dict[str, str]:
 
 def _per_law(name: str, given: Any) -> dict[str, Any]:
     """{"Mine": {"share": 1}} and {Mine: {"share": 1}} both mean {"Mine.share": 1}."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in _mapping(name, given).items():
         law = getattr(key, "__name__", key)
         nested = isinstance(value, Mapping) and "." not in law.rpartition(":")[2]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from random import Random
 from typing import Any
 
-from etcon.agent.control.vector import Value, as_value
+from etcon.agent.control.vector import Value, as_value, dimension_of
 from etcon.errors import InputError
 from etcon.scenarios import limits
 from etcon.scenarios.agent_table import VALUE_COLUMNS, read_agent_table
@@ -82,7 +82,7 @@ def fit_disturbance(keys: DisturbanceSection, lineup: Lineup, like: Value) -> Di
     lists = {key: value for key, value in keys if isinstance(value, list)}
     refuse([text for key in lists if (text := lineup.misfit(f"disturbance.{key}", lists[key]))])
     lists = {key: lineup.each(value) for key, value in lists.items()}
-    dimension = None if isinstance(like, float) else len(like)
+    dimension = dimension_of(like)
     for key in ("constant", "step", "sine", "noise_variance"):
         for agent, value in enumerate(lists.get(key, [getattr(keys, key)]), 1):
             if isinstance(value, list) and len(value) != dimension:

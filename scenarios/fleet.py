@@ -4,18 +4,18 @@ import math
 from typing import Any
 
 from etcon.agent.control.plants import BUILT_IN
-from etcon.agent.control.vector import Value, as_value
+from etcon.agent.control.vector import Value, as_value, dimension_of
 from etcon.errors import InputError
 from etcon.scenarios.agents import Lineup, check_magnitude
 from etcon.scenarios.graphs.graph import Graph
 from etcon.scenarios.keys.code_references import check_options, resolve_reference
-from etcon.scenarios.schema import Document, PlantSection, TaskSection
+from etcon.scenarios.schema import Document, PlantSection, TaskKind, TaskSection
 from etcon.scenarios.text.messages import Remarks, counted, did_you_mean, quoted, refuse
 
 _PLANT_KEYS = {kind: keys for kind, (_, keys) in BUILT_IN.items()}
 
 
-def task_kind(keys: TaskSection) -> str:
+def task_kind(keys: TaskSection) -> TaskKind:
     kind = keys.kind or ("follow" if keys.leaders else "average")
     if kind == "follow" and not keys.leaders:
         raise InputError('task.kind = "follow" needs leaders. Name them, as in task.leaders = [1].')
@@ -74,7 +74,7 @@ def fit_task(
 ) -> TaskSection:
     """The section with ids for names and offsets for a shape. A path may move a leader's `x0`."""
     keys = document.task
-    dimension = None if isinstance(x0[0], float) else len(x0[0])
+    dimension = dimension_of(x0[0])
     for key in ("velocity", "path"):
         if getattr(keys, key) is not None and not leaders:
             raise InputError(f"task.{key} moves the leaders, but there are none. Set task.leaders.")
@@ -92,7 +92,7 @@ def fit_task(
                 )
     return TaskSection(
         kind=None if task_kind(keys) == "average" else task_kind(keys),
-        leaders=leaders,
+        leaders=[*leaders],
         velocity=_velocities(keys.velocity, len(leaders), dimension),
         path=keys.path,
         formation=_offsets(document, lineup, dimension),
@@ -222,7 +222,7 @@ def fit_plant(keys: PlantSection, lineup: Lineup, like: Value) -> PlantSection:
             homes = [quoted(other) for other, own in _PLANT_KEYS.items() if key in own]
             remedy = f"Remove it, or set plant.kind to {' or '.join(homes) or 'your own plant'}."
         problems.append(f"plant.{key} means nothing to the plant {quoted(keys.kind)}. {remedy}")
-    if kind == "unicycle" and (isinstance(like, float) or len(like) != 2):
+    if kind == "unicycle" and dimension_of(like) != 2:
         problems.append(
             "A unicycle drives in a plane, so each state needs two coordinates. Give agents.x0 "
             "as [x, y] for each agent."

@@ -5,8 +5,9 @@ The laws' own defaults suit rates and states near 1. They stay wherever they fit
 
 from dataclasses import replace
 from math import log10
-from typing import Any
+from typing import TypeGuard
 
+from etcon.agent.control.vector import coordinates
 from etcon.scenarios.convergence import convergence
 from etcon.scenarios.design import round_down
 from etcon.scenarios.scenario import Scenario
@@ -58,7 +59,9 @@ def _dynamic(scenario: Scenario) -> dict[str, float]:
 def _periodic(scenario: Scenario) -> dict[str, float]:
     """Its default, σ/d, already follows the graph."""
     period = scenario.law_options.get("period")
-    for row in scenario.rows if _is_number(period) else ():
+    if not _is_number(period):
+        return {}
+    for row in scenario.rows:
         if min(period, row.heartbeat or period) * row.degree >= 1:
             scenario.warnings.append(
                 f"agents.law_options.period = {period:g} s is not below 1/d = "
@@ -71,10 +74,10 @@ def _periodic(scenario: Scenario) -> dict[str, float]:
 
 def _unit(scenario: Scenario) -> float:
     """The power of ten of the initial spread: 1 for any between 0.1 and 10."""
-    starts = [(row.x0,) if isinstance(row.x0, float) else row.x0 for row in scenario.rows]
+    starts = [coordinates(row.x0) for row in scenario.rows]
     spread = max(max(axis) - min(axis) for axis in zip(*starts, strict=True))
     return 10.0 ** max(int(log10(spread)), -100) if spread else 1.0
 
 
-def _is_number(value: Any) -> Any:
+def _is_number(value: object) -> TypeGuard[float]:
     return type(value) in (int, float)

@@ -97,7 +97,7 @@ def _resolve(document: Document, changes: Mapping[str, Any], remarks: Remarks) -
         network = network.model_copy(update={"timeout": None})
     if radio:  # the broker decides who gets the channel
         network = network.model_copy(update={"transport": "broker"})
-    settings = {key: getattr(document, key) for key in SETTINGS} | {
+    settings: dict[str, Any] = {key: getattr(document, key) for key in SETTINGS} | {
         "disturbance": disturbance,
         "task": fleet.fit_task(document, leaders, lineup, x0, remarks),
         "plant": fleet.fit_plant(document.plant, lineup, x0[0]),

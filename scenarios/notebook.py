@@ -4,6 +4,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from typing import TYPE_CHECKING
 
+from etcon.agent.control.vector import coordinates
+
 if TYPE_CHECKING:
     from etcon.scenarios.scenario import Scenario
 
@@ -43,7 +45,7 @@ def scenario_card(scenario: "Scenario") -> str:
     rows = [
         [
             scenario.names[row.id - 1],
-            ", ".join(f"{x:.4g}" for x in ((x0,) if isinstance(x0, float) else x0)),
+            ", ".join(f"{x:.4g}" for x in coordinates(x0)),
             *(f"{value:.4g}" for value in (row.degree, row.sigma, row.delta, row.tau)),
             "off" if row.heartbeat is None else f"{row.heartbeat:.4g}",
         ]

@@ -12,7 +12,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from etcon.agent.control.row import Row
-from etcon.agent.control.vector import Value, as_value
+from etcon.agent.control.vector import Value, as_value, coordinates, dimension_of
 from etcon.broker.links import LinkModel
 from etcon.broker.radio.model import RadioModel, needed_payload
 from etcon.errors import InputError
@@ -94,7 +94,7 @@ class Scenario:
     @property
     def dimension(self) -> int | None:
         """The length of a vector state, or None for scalar states."""
-        return None if isinstance(self.x0[0], float) else len(self.x0[0])
+        return dimension_of(self.x0[0])
 
     @property
     def task_kind(self) -> str:
@@ -177,7 +177,7 @@ class Scenario:
         if self.positions is not None:
             document["graph"]["positions"] = [list(point) for point in self.positions]
         document["agents"] = {
-            "x0": [x if isinstance(x, float) else list(x) for x in self.x0],
+            "x0": [x if isinstance(x, float) else list(coordinates(x)) for x in self.x0],
             "tau": self.tau,
             "delta": self.delta,
             "sigma": self.sigma,

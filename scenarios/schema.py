@@ -54,10 +54,13 @@ class AgentsSection(Section):
     tolerance: NonNegative | None = None  # with 0, they never rest
 
 
+TaskKind = Literal["average", "agree", "follow"]
+
+
 class TaskSection(Section):
     """In a `Scenario`, `leaders` are ids, and `velocity` and `formation` have one entry each."""
 
-    kind: Literal["average", "agree", "follow"] | None = None
+    kind: TaskKind | None = None
     leaders: Annotated[list[AgentId | str], BeforeValidator(_listed)] = Field(default_factory=list)
     velocity: States | None = None
     path: list[Annotated[list[Number], BeforeValidator(_timed)]] | None = None

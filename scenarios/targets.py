@@ -96,7 +96,7 @@ class Theory:
             first, rest = self.roots[:1], self.roots[1:]
             heard = -self.laplacian[first][:, rest].toarray().T
             shares[rest] = solver(self.laplacian[rest][:, rest].T)(heard)[:, 0]
-        return shares / shares.sum()
+        return numpy.asarray(shares / shares.sum())
 
     @cached_property
     def weights(self) -> Array:
@@ -137,7 +137,7 @@ class Theory:
         if self._scenario.task_kind == "average":
             return numpy.arange(self._scenario.size)
         if self._scenario.leaders:
-            return numpy.array(self._scenario.leaders) - 1
+            return numpy.array([leader - 1 for leader in self._scenario.leaders])
         from etcon.scenarios.graphs.linear import root_groups
 
         return numpy.concatenate(root_groups(self._adjacency))

@@ -71,6 +71,11 @@ def shaped_like(raw: Value | Sequence[float], like: Value) -> Value:
     return as_value(raw)
 
 
+def dimension_of(value: Value) -> int | None:
+    """The length of a vector state, or None for a scalar one."""
+    return len(value) if isinstance(value, tuple) else None
+
+
 def coordinates(value: Value) -> tuple[float, ...]:
     """A scalar state has one."""
     return value if isinstance(value, tuple) else (cast("float", value),)

@@ -53,6 +53,7 @@ class Controller:
         self._row, self._senders = row, dict(row.weights)
         self._form = Form(row.offset if like is None else like)
         self._agent: Agent | None = None
+        self._trigger: MietTrigger  # made at the start, with the agent
         self._early: dict[int, Value] = {}  # heard before the start
         self._start = self._now = -inf
         self._news_since_due = self._stopped = False

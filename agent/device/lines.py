@@ -29,7 +29,7 @@ class DeviceError(Exception):
 
 class Event(NamedTuple):
     kind: str  # "ready", or the event of a row
-    value: Value = None
+    value: Value | None = None
 
 
 def greeting(row: Row, initial: Mapping[int, Value]) -> bytes:

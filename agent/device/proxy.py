@@ -185,7 +185,7 @@ class Proxy:
             self._uplink.post("answered")
             return
         now = self._now()
-        if event.kind == "send":
+        if event.kind == "send" and event.value is not None:
             self._broadcast(now, event.value)
         self._write(("row", now, self._transcript.checksum))
         if event.kind == "stop" and self._ending:

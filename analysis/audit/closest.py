@@ -38,7 +38,7 @@ def _nearest(positions: Floats) -> tuple[float, int, list[int]]:
         window = positions[first : first + _WINDOW + 1]
         window = window - window.mean(axis=1, keepdims=True)  # moving together brings none nearer
         tree = KDTree(window[0])
-        bound = min(best[0], tree.query(window[0], 2)[0][:, 1].min())
+        bound = min(best[0], np.asarray(tree.query(window[0], 2)[0])[:, 1].min())
         reach = np.linalg.norm(window - window[0], axis=2).max()
         pairs = tree.query_pairs((bound + 2 * reach) * (1 + 1e-9), output_type="ndarray")
         for some in np.array_split(pairs, len(pairs) // 10_000 + 1) if len(pairs) else ():

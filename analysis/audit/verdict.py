@@ -109,11 +109,9 @@ def _failure(facts: "Facts", name: str) -> str:
 
 def _timing(run: Run) -> str:
     if late := [(trace.row.id, miss.delay) for trace in run.traces for miss in trace.misses]:
-        agents, slowest = zip(*late, strict=True)
+        agents, taken = zip(*late, strict=True)
         who = formatting.agents(run.scenario, agents)
-        return (
-            f"{who} missed {counted(len(late), 'deadline')}, taking up to {seconds(max(slowest))}"
-        )
+        return f"{who} missed {counted(len(late), 'deadline')}, taking up to {seconds(max(taken))}"
     delays = run.delays["delay"]
     if len(delays):
         subject = (

@@ -154,7 +154,7 @@ class _Witness:
         given = [record for record in self.records["apply"] if record[1] == peer]
         t, seq, t_from = (np.array([0, *(record[k] for record in given)]) for k in (0, 2, 3))
         values = [self.scenario.rows[peer - 1].x0, *(record[4] for record in given)]
-        sent, rows = np.reshape(values, (-1, self.width)), log.receipts(peer)
+        sent, rows = np.array(values, float).reshape(-1, self.width), log.receipts(peer)
         heard = log.value[rows]
         precision = log.precision(RECEIVE)
         blur = norm(precision.blur(heard) + SINGLE_ULP * np.abs(heard))

@@ -53,7 +53,7 @@ class Precision:
     def blur(self, values: Floats) -> Floats:
         """How far from each value its logged form may be, once converted and printed."""
         converted = 2 * SINGLE_ULP * np.abs(values) + 1e-37 if self.single else 0.0
-        return 0.501 * self.step(values) + converted + 4 * np.spacing(np.abs(values))
+        return np.asarray(0.501 * self.step(values) + converted + 4 * np.spacing(np.abs(values)))
 
 
 def fixed_decimals(words: list[str]) -> int:

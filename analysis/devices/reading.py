@@ -11,7 +11,7 @@ import numpy as np
 
 from etcon.analysis.devices.precision import fixed_decimals
 from etcon.analysis.devices.rows import EVENTS, RECEIVE, SEND, STOP, DeviceLog, in_order
-from etcon.analysis.replay.trace import Floats
+from etcon.analysis.replay.trace import Floats, Table
 from etcon.errors import InputError
 from etcon.scenarios.scenario import Scenario
 from etcon.scenarios.text import files
@@ -217,7 +217,8 @@ class _Numbers:
         chi[given] = self.numbers("chi", given, 1)[:, 0]
         order = np.argsort(agent, kind="stable")
         source = np.full(len(t), self.where, object)
-        columns = (t, event, peer, value, chi, np.full(len(t), self.decimals), source, self.lines)
+        decimals = np.full(len(t), self.decimals)
+        columns: list[Table] = [t, event, peer, value, chi, decimals, source, self.lines]
         return [
             DeviceLog(int(agent[own[0]]), *(column[own] for column in columns))
             for own in np.split(order, np.flatnonzero(np.diff(agent[order])) + 1)

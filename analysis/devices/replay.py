@@ -6,7 +6,7 @@ import numpy as np
 
 from etcon.agent import journal
 from etcon.agent.control.row import Row
-from etcon.agent.control.vector import Value, Vector
+from etcon.agent.control.vector import Value, Vector, coordinates
 from etcon.analysis.devices.facts import DeviceFacts
 from etcon.analysis.devices.motion import Motion
 from etcon.analysis.devices.precision import norm
@@ -19,13 +19,13 @@ _LONGEST_STRETCH = 32  # heartbeats between a resting agent's sends
 Replayed = tuple[Trace, Table, Table]  # with its sends and arrivals
 
 
-def as_state(coordinates: Floats, like: Value) -> Value:
-    return float(coordinates[0]) if isinstance(like, float) else Vector(coordinates.tolist())
+def as_state(parts: Floats, like: Value) -> Value:
+    return float(parts[0]) if isinstance(like, float) else Vector(parts.tolist())
 
 
 def standing(row: Row, facts: DeviceFacts, cut: str | None) -> tuple[Trace, Table]:
     """The trace of an agent of which nothing is known but where it began."""
-    layout = layouts(np.size(row.x0))
+    layout = layouts(len(coordinates(row.x0)))
     segments = np.zeros(1, layout.segment)
     segments["x_hat"] = row.x0
     zero = row.x0 * 0.0

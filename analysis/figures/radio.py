@@ -1,5 +1,7 @@
 """The shared channel."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
@@ -47,7 +49,7 @@ def airtime(run: Run, ax: Axes) -> None:
     agents, total = np.arange(1, size + 1), np.array(run.channel.airtime)
     spoilt = np.bincount(aired["sender"][aired["missed"] > 0], minlength=size + 1)[1:]
     clean = total - spoilt * run.channel.model.frame_time
-    bar = {"height": 0.8 if size <= 40 else 1.0, "rasterized": size > 200}
+    bar: dict[str, Any] = {"height": 0.8 if size <= 40 else 1.0, "rasterized": size > 200}
     ax.barh(agents, clean, color=style.BLUE, label="no collision", **bar)
     ax.barh(agents, total - clean, left=clean, color=style.ORANGE, label="collided", **bar)
     ax.set(xlabel="airtime (s)", ylabel="agent", ylim=(size + 0.6, 0.4))

@@ -25,8 +25,8 @@ def trajectories(run: Run, ax: Axes) -> None:
     if goal := whereabouts.goal(run, times):
         lines = np.unique(goal.places[:, [t.row.id - 1 for t in traces], 0].round(9), axis=1)
         if lines.shape[1] <= style.MOST_NAMED:
-            look = {"color": style.GREY, "linestyle": "--", "linewidth": 0.9, "zorder": 1}
-            ax.plot(times, lines, **look)[0].set_label(goal.label)
+            drawn = ax.plot(times, lines, color=style.GREY, linestyle="--", linewidth=0.9, zorder=1)
+            drawn[0].set_label(goal.label)
         else:
             style.dots(ax, times[[-1] * lines.shape[1]], lines[-1], label=goal.label, **style.GOAL)
     ax.set_ylabel("x, first coordinate" if run.scenario.dimension else "x")

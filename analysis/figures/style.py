@@ -47,7 +47,7 @@ def fit(figure: Figure, ax: Axes) -> None:
     renderer = FigureCanvasAgg(figure).get_renderer()  # type: ignore[no-untyped-call]
     key = ax.get_legend()
     key_width, key_height = (
-        key.get_window_extent(renderer).size / figure.bbox.size if key else (0, 0)
+        np.divide(key.get_window_extent(renderer).size, figure.bbox.size) if key else (0, 0)
     )
     left, right, bottom, top = 0.02, 0.96, 0.15 if ax.axison else 0.02, 0.97 - key_height
     ax.set_position((0.15, bottom, right - 0.15, top - bottom))
@@ -78,8 +78,8 @@ def curve_style(run: Run, trace: Trace) -> dict[str, Any]:
         label, width = name(run, agent) + " (leader)" * leads, 2.6 if leads else 1.3
         return {"color": COLOURS[agent - 1], "linewidth": width, "label": label}
     if leads:
-        label = "leader" if agent == run.scenario.leaders[0] else None
-        return {"color": INK, "linewidth": 2, "label": label, "zorder": 2.5}
+        once = "leader" if agent == run.scenario.leaders[0] else None
+        return {"color": INK, "linewidth": 2, "label": once, "zorder": 2.5}
     many = run.scenario.size > 30
     width, alpha = (0.5, 0.4) if many else (1, 0.7)
     return {"color": BLUE, "linewidth": width, "alpha": alpha, "rasterized": many}

@@ -93,7 +93,7 @@ class Channel:
         end[:-1] = np.minimum(end[:-1], start[1:])  # frames are equally long, so this is the union
         total = np.cumsum(end - start)
         corners = np.column_stack([start, end]), np.column_stack([total - (end - start), total])
-        return np.interp(times, corners[0].ravel(), corners[1].ravel())
+        return np.asarray(np.interp(times, corners[0].ravel(), corners[1].ravel()))
 
     def summary(self) -> dict[str, Any]:
         delays, horizon = self.access_delays, self.horizon

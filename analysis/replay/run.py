@@ -191,7 +191,7 @@ class Run:
     @cached_property
     def tolerance(self) -> Floats:
         coarse = [trace.device.resolution if trace.device else 0.0 for trace in self.traces]
-        return np.array([time_tolerance(row) for row in self.scenario.rows]) + coarse
+        return np.asarray(np.add([time_tolerance(row) for row in self.scenario.rows], coarse))
 
     @cached_property
     def first_send(self) -> Table:

@@ -52,7 +52,7 @@ def account(run: "Run") -> Traffic:
         lost = inbox.sends[inbox.fate == LOST]
         if listener.device:  # a real link loses other messages than the seed would
             lost = lost[~np.isin(lost["agent"], list(listener.device.may_lose))]
-        traffic.lost += [(agent, *each) for each in lost[["agent", "seq", "t"]].tolist()]
+        traffic.lost += [(agent, j, seq, t) for j, seq, t in lost[["agent", "seq", "t"]].tolist()]
         traffic.held_up += inbox.held_up
         traffic.disagreements += [(agent, *each) for each in inbox.disagreements]
     traffic.links = np.concatenate(links).view(LINK).ravel()

@@ -37,7 +37,7 @@ def design(
     terminal.warn(cautions)
     rate, exact = convergence(loaded)
     radio = loaded.radio_model
-    document = {
+    document: dict[str, Any] = {
         "name": loaded.name,
         "task": loaded.task_kind,
         "agents": _agents(loaded),

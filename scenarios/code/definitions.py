@@ -84,7 +84,7 @@ def _function(function: FunctionType) -> tuple[str, ast.FunctionDef | ast.Lambda
             if code.co_name == "<lambda>" and _holds(node, code):
                 return source, node
         elif isinstance(node, ast.FunctionDef) and node.name == code.co_name:
-            first = min(each.lineno for each in (node, *node.decorator_list))
+            first = min([node.lineno, *(each.lineno for each in node.decorator_list)])
             if first == code.co_firstlineno:
                 return source, node
     return None

@@ -62,7 +62,7 @@ def read_table(
             texts[index] = ""
     delimiter = declared[1] if declared else delimiter or _find_delimiter(texts)
     rows = list(_split(where, texts, delimiter))
-    lines = [line for row in rows if (line := trimmed(row)).cells]
+    lines = [row for row in map(trimmed, rows) if row.cells]
     skipped = 0
     while len(lines) > 1 and _is_title(lines[0].cells, lines[-1].cells, len(lines)):
         skipped = lines[0].number

@@ -160,7 +160,8 @@ class Limit(Record):
         return {self.name: list(self.panels())}
 
     def _try(self, values: Sequence[float], runner: Runner, on_run: Callable[[], None]) -> None:
-        samples, points, tasks = [], [], []
+        samples, points = [], []
+        tasks: list[Task] = []
         for value in values:
             grid = replace(self._grid, axes=self._grid.axes | {self.key: [value]})
             try:

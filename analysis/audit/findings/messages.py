@@ -37,7 +37,7 @@ def lost_messages(facts: Facts) -> Iterator[Finding]:
             else f"Look for {suspect}.",
         )
     if held_up := run.traffic.held_up:
-        times, delays = zip(*held_up, strict=True)
+        times, delays = map(list, zip(*held_up, strict=True))
         yield Finding(
             "late_messages",
             f"{counted(len(times), 'message')} sent between t = {min(times):.2f} and "

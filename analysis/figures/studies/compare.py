@@ -1,6 +1,7 @@
 """The figures of a comparison: each law's course, and messages against accuracy."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -35,7 +36,7 @@ def spread_curves(
         if len(runs) > 1:
             low, high = shares.min(axis=0), shares.max(axis=0)
             ax.fill_between(x, low, high, color=look["color"], alpha=0.15, linewidth=0)
-        entries[style.literal(law, 24)] = Line2D([], [], **look | {"markevery": None})
+        entries[style.literal(law, 24)] = _key(look, markevery=None)
         if any(run["verdict"] != "pass" for run in runs):
             ax.plot(x[-1], np.median(shares[:, -1]), zorder=4, **CROSS)
             entries[FAILED] = Line2D([], [], linestyle="none", **CROSS)
@@ -58,13 +59,17 @@ def tradeoff(curves: Mapping[str, Sequence[Row]], measure: str, ax: Axes) -> Non
         points = list(grouped(own, lambda row: as_json(row["value"])).values())
         x, y = draw_ranges(ax, points, place, height, look)
         hasty = np.array([any(run["gaps_below_tau"] for run in runs) for runs in points])
-        hollow = look | {"linestyle": "none", "markerfacecolor": "white"}
+        hollow: dict[str, Any] = look | {"linestyle": "none", "markerfacecolor": "white"}
         ax.plot(x[hasty], y[hasty], zorder=3, **hollow)
-        entries[style.literal(label, 24)] = Line2D([], [], **look)
+        entries[style.literal(label, 24)] = _key(look)
     if any(row["gaps_below_tau"] for row in rows):
-        entries["hollow: gaps below τ"] = Line2D([], [], **hollow | {"color": style.GREY})
+        entries["hollow: gaps below τ"] = _key(hollow, color=style.GREY)
     sent = [place(row) for row in rows]
     if max(sent) > 4 * min(sent) > 0:
         style.log_axis(ax, sent, "x")
     ax.set(xlabel="broadcasts in the run", ylabel=LABELS[measure])
     legend_above(ax, entries | mark_runs(ax, rows, place, height), rows)
+
+
+def _key(look: dict[str, Any], **changes: Any) -> Line2D:
+    return Line2D([], [], **look | changes)

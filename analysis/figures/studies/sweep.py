@@ -63,7 +63,7 @@ def measure_against_key(rows: Sequence[Row], keys: Sequence[str], measure: str, 
 def mark_limit(value: float, ax: Axes) -> None:
     """The last value that passed, on a panel that `measure_against_key` has drawn."""
     ax.axvline(value, color=style.GREY, linewidth=0.8, linestyle=":")
-    top = {"xycoords": ax.get_xaxis_transform(), "ha": "center", "va": "bottom"}
+    top: dict[str, Any] = {"xycoords": ax.get_xaxis_transform(), "ha": "center", "va": "bottom"}
     ax.annotate(f"limit {value:g}", (value, 1), fontsize=POINTS - 1, **top)
 
 

@@ -26,7 +26,7 @@ _NO_READING = {"", "-", "nan", "na", "n/a", "none", "null"}
 
 
 class _Column(NamedTuple):
-    index: int
+    place: int
     title: str
     sign: float = 1.0
 
@@ -75,7 +75,7 @@ def recognises(source: Source, header: list[str], lines: list[Line]) -> bool:
     if ratio is not None or gain is None:
         return ratio is not None
     # A positive gain without a unit is a controller's, and so a weight.
-    return "db" in fold(gain.title) or any(map(_is_negative, column(lines, gain.index)))
+    return "db" in fold(gain.title) or any(map(_is_negative, column(lines, gain.place)))
 
 
 def read(source: Source, header: list[str], lines: list[Line], delimiter: str) -> Graph:
@@ -129,7 +129,7 @@ def _unnamed(
             "remove graph.threshold."
         )
     found = _Column(numeric[0], title or f"column {numeric[0] + 1}")
-    return (None, found) if any(map(_is_negative, column(lines, found.index))) else (found, None)
+    return (None, found) if any(map(_is_negative, column(lines, found.place))) else (found, None)
 
 
 def _check_widths(source: Source, header: list[str], lines: list[Line]) -> None:
@@ -145,7 +145,7 @@ def _check_widths(source: Source, header: list[str], lines: list[Line]) -> None:
 def _measure(
     source: Source, own: _Column, lines: list[Line], pairs: list[tuple[int, int]], delimiter: str
 ) -> Measure:
-    written = column(lines, own.index)
+    written = column(lines, own.place)
     cells = [re.sub(r"(?i) ?(%|dBm?)$", "", cell) for cell in written]
     values = source.numbers(cells, delimiter)
     readings: Readings = {}

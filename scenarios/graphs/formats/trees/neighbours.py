@@ -114,7 +114,8 @@ def read_neighbours(place: Place, form: str, source: Source) -> Graph:
     data = {
         name: own for name, own in zip(lists, records.values(), strict=True) if _neighbour_key(own)
     }
-    nodes = {name: {} for name in names} | {names[agent_of[n] - 1]: own for n, own in data.items()}
+    nodes: dict[str, Any] = {name: {} for name in names}
+    nodes |= {names[agent_of[n] - 1]: own for n, own in data.items()}
     edges = [(names[agent_of[i] - 1], names[agent_of[j] - 1], own) for i, j, own in edges]
     stated = stated_in(place.siblings)
     arcs = {edge[:2] for edge in edges}

@@ -44,7 +44,7 @@ def parse_yaml(source: Source) -> Any:
     count = 0
     try:
         for event in yaml.parse(source.text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)):
-            line = event.start_mark.line + 1
+            line = event.start_mark.line + 1 if event.start_mark else 1
             value: Any
             if isinstance(event, yaml.CollectionStartEvent):
                 stack.append((event, [], count))

@@ -1,7 +1,7 @@
 """A place in a JSON or YAML document, and what every shape asks of it."""
 
 import re
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 from etcon.scenarios import limits
 from etcon.scenarios.graphs.formats.attributed import from_networkx
@@ -29,7 +29,7 @@ def text_of(node: Any) -> str:
     return node.strip() if isinstance(node, str) else str(node) if isinstance(node, bool) else ""
 
 
-def is_flat(node: Any) -> bool:
+def is_flat(node: object) -> TypeGuard[list[Any]]:
     return isinstance(node, list) and not any(isinstance(own, dict | list) for own in node)
 
 
