@@ -15,7 +15,7 @@ _SCHED_SETATTR = {"x86_64-linux-gnu": 314, "aarch64-linux-gnu": 274}.get(
     getattr(sys.implementation, "_multiarch", "")
 )
 _ATTRIBUTES = struct.Struct("IIQiIQQQ")  # struct sched_attr
-_LONGEST_SLICE = int(os.environ.get("XS", 100_000_000))
+_LONGEST_SLICE = 100_000_000  # nanoseconds
 
 
 def apply_scheduling(row: Row) -> None:
