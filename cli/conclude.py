@@ -64,7 +64,7 @@ def _save(result: Audit, report: bool) -> bool:
 
 
 def _show(result: Audit, json: bool) -> int:
-    _show_scorecard(result, terminal.messages if json else terminal.results)
+    _show_scorecard(result, terminal.results)
     if json:
         terminal.print_json(result.summary)
     return EXIT_CODES[result.summary["verdict"]]

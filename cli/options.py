@@ -4,7 +4,7 @@ from math import nan
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, BadParameter, Option
+from typer import Argument, BadParameter, Context, Option
 
 from etcon.cli import terminal
 from etcon.scenarios.keys.times import HOW_TO_WRITE, parse_time
@@ -24,6 +24,12 @@ def seconds(given: str | float) -> float:
     if not value >= 0:
         raise BadParameter(f"{given!r} is not {HOW_TO_WRITE}.")
     return value
+
+
+def _reserve(context: Context, json: bool) -> bool:
+    if json:
+        context.with_resource(terminal.reserved_for_json())
+    return json
 
 
 ScenarioArgument = Annotated[
@@ -51,7 +57,9 @@ Duration = Annotated[
 ]
 Seed = Annotated[int | None, Option(metavar="N", help="The seed of all that is random.")]
 Speed = Annotated[float | None, Option(metavar="FACTOR", help="Model seconds per real second.")]
-Json = Annotated[bool, Option("--json", help="Print one JSON document on standard output.")]
+Json = Annotated[
+    bool, Option("--json", callback=_reserve, help="Print one JSON document on standard output.")
+]
 Key = Annotated[
     Path | None,
     Option(metavar="FILE", help="The shared key. Default: $ETCON_KEY_FILE or ~/.config/etcon/key."),

@@ -6,8 +6,8 @@ import sys
 import textwrap
 import threading
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from typing import Any
+from contextlib import contextmanager, redirect_stdout
+from typing import Any, TextIO
 
 from rich import box
 from rich.console import Console
@@ -31,6 +31,7 @@ def _console(stderr: bool) -> Console:
 
 messages = _console(stderr=True)
 results = _console(stderr=False)
+_json_stream: list[TextIO] = []
 
 
 def say(text: str, label: str = "", style: str = "", console: Console = messages) -> None:
@@ -86,5 +87,16 @@ def table(
     return grid
 
 
+@contextmanager
+def reserved_for_json() -> Iterator[None]:
+    """Whatever else is printed goes to standard error, as when a user's law prints."""
+    _json_stream.append(sys.stdout)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        _json_stream.pop()
+
+
 def print_json(document: Any) -> None:
-    print(json.dumps(document, allow_nan=False), flush=True)
+    print(json.dumps(document, allow_nan=False), file=_json_stream[-1], flush=True)

@@ -138,7 +138,7 @@ class Scorecard:
             yield f"{delay['misses']:,} of {counted(delay['samples'], 'trigger')} came too late."
         elif bound:
             yield (
-                f"None was late. With only {counted(delay['samples'], 'trigger')} to go by, a "
+                f"No answer was late. With only {counted(delay['samples'], 'trigger')} to go by, a "
                 f"longer run might still miss up to {bound} of its deadlines "
                 f"({delay['confidence']:.0%} confidence)."
             )

@@ -57,7 +57,7 @@ def compare(
     finally:
         study.save(figures or ())
 
-    rows, console = study.rows(), terminal.messages if json else terminal.results
+    rows, console = study.rows(), terminal.results
     headings, lines = study.summary()
     cells = []
     for line in lines:  # the ranges go on lines of their own, to fit a terminal

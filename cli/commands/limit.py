@@ -44,7 +44,7 @@ def limit(
         search.save(figures or ())
     answer = search.answer()
     write_json(search.folder / "limit.json", answer)
-    console = terminal.messages if json else terminal.results
+    console = terminal.results
     lines = [
         (
             [

@@ -1,10 +1,8 @@
 """Several laws on one scenario: each as it is set, and each over its own tuning knob."""
 
 import inspect
-import sys
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import redirect_stdout
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -185,8 +183,7 @@ class Comparison(Record):
             loaded = self._grid.load_unlabelled(keys)
             told = loaded.law_options | {TOLD_TAU: loaded.tau}
             scenario = replace(loaded, law_options=told, tau=[0.0] * loaded.size)
-            with redirect_stdout(sys.stderr):  # a plug-in may print
-                self._loader.all_plugins(scenario.rows)
+            self._loader.all_plugins(scenario.rows)
             trials.append(Trial(label, knob, value, scenario))
         return trials
 

@@ -1,8 +1,6 @@
 """The points of a sweep."""
 
 import json
-import sys
-from contextlib import redirect_stdout
 from dataclasses import dataclass, field
 from decimal import Decimal, InvalidOperation
 from functools import cached_property
@@ -139,8 +137,7 @@ class Grid:
         warnings: dict[str, None] = {}
         for point in self.points[:: len(self.axes["seed"])]:
             scenario = self.load(point)
-            with redirect_stdout(sys.stderr):  # a plug-in may print
-                Loader(trust_files=True).all_plugins(scenario.rows)
+            Loader(trust_files=True).all_plugins(scenario.rows)
             digest.update(without_temporary_folder(json.dumps(scenario.to_document())).encode())
             warnings |= dict.fromkeys(scenario.warnings)
         for file, _ in filter(None, map(code_file, self.code)):

@@ -47,6 +47,11 @@ def test_a_combination(simulate, seed, tmp_path):
             print(found)
             mended = deepcopy(keys)
             apply_overrides(mended, parse_settings([f"{key}={value}" for key, value in settings]))
+            if "Give agents.heartbeat a list" in found["remedy"]:
+                beats = enumerate(result.scenario.heartbeat)
+                mended["agents"]["heartbeat"] = [beat * (1 + 0.03 * k) for k, beat in beats]
+            if "Leave timing.poll out" in found["remedy"]:
+                del mended["timing"]["poll"]
             if "without agents.law_options" in found["remedy"]:
                 del mended["agents"]["law_options"]
             assert_helped(found["kind"], result.summary, simulate(mended).summary)

@@ -92,7 +92,7 @@ def test_the_shortfall_is_the_distance_commanded_less_the_distance_gone(simulate
     [
         ("ring", {"kind": "double-integrator", "time_constant": 1.0}, "approaching"),
         ("directed-ring", {"kind": "double-integrator", "time_constant": 1.0}, "diverging"),
-        ("ring", {"kind": "unicycle", "max_turn_rate": 0.05}, "approaching"),
+        ("ring", {"kind": "unicycle", "max_turn_rate": 0.01}, "approaching"),
     ],
 )
 def test_a_sluggish_plant_is_no_pass_and_the_remedy_makes_it_one(simulate, graph, plant, outcome):

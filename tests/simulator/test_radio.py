@@ -188,7 +188,7 @@ def test_the_audit_catches_an_arbiter_with_a_wrong_rule(simulate, monkeypatch, n
     [
         (CROWD, {"sigma": 0.3, "duration": 4.0}, {"radio.bitrate", "agents.sigma"}),
         (CROWD, {"radio": ALOHA | {"bitrate": 100_000}}, {"radio.bitrate", "timing.lag"}),
-        (CROWD, {"radio": {"payload": 20}, "law": "periodic"}, {"agents.law_options.scatter"}),
+        (CROWD, {"bitrate": 250_000, "law": "periodic"}, {"agents.law_options.scatter"}),
         (RING, {}, {"timing.lag"}),
     ],
     ids=["busy", "busy aloha", "periodic", "in step"],

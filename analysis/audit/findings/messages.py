@@ -70,7 +70,7 @@ def dead_links(facts: Facts) -> Iterator[Finding]:
     effect = " The listener keeps the sender's initial value." * (not run.scenario.network.timeout)
     yield Finding(
         "dead_link",
-        f"None of the {silent['sent'].sum():,} messages on {where} was heard: "
+        f"Not one of the {silent['sent'].sum():,} messages on {where} was heard: "
         f"{_WHY_SILENT[fate]}.{effect}",
         _revive(run, silent, fate),
         aside="heard" not in facts.failed,

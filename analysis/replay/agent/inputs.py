@@ -53,6 +53,9 @@ class Inputs:
         if row.tolerance:
             changes = line.t[np.diff(self.resting, prepend=False)].tolist()
             line.trace.rests = list(zip(changes[::2], changes[1::2], strict=True))
+        else:
+            heard, text = line.applies, "agent {} said that it rests, but there is no tolerance"
+            line.flag(heard["stretch"] > 1, heard["t"], lambda k: text.format(heard["sender"][k]))
 
     def heartbeats(self) -> Floats:
         """When each gap's heartbeat was due."""

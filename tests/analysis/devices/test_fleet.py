@@ -177,7 +177,7 @@ def test_the_run_directory_is_an_ordinary_one(tmp_path, agents):
     assert (summary["mode"], summary["misses"][0]["agent"]) == ("audit", 3)
     result = etcon.load("run")
     assert result.summary == summary
-    assert "etcon audit" in result.report().read_text("utf-8")
+    assert "To judge the same logs again" in result.report().read_text("utf-8")
     assert all(path.stat().st_size for path in export(result._audit, [*FILE_NAMES], tmp_path, None))
 
     stored = tmp_path / "run" / "logs" / "agent-3.csv"
