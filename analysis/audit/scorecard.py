@@ -122,7 +122,7 @@ class Scorecard:
                 f"were {closest['distance']:.3g} apart at t = {closest['t']:.2f}."
             )
         rested = [agent["rested"] for agent in agents if agent["rested"] is not None]
-        if rested and run.horizon:
+        if any(rested) and run.horizon:
             yield f"They rested for {sum(rested) / len(rested) / run.horizon:.0%} of the time."
 
     def _delays(self) -> Iterator[str]:

@@ -30,7 +30,7 @@ def standing(row: Row, facts: DeviceFacts, cut: str | None) -> tuple[Trace, Tabl
     segments["x_hat"] = row.x0
     zero = row.x0 * 0.0
     trace = Trace(row, segments, cut=cut, device=facts)
-    trace.pushed = trace.repaid = trace.left_out = trace.rested = zero
+    trace.pushed = trace.repaid = trace.rested = zero
     return trace, np.empty(0, layout.send)
 
 

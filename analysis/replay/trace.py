@@ -92,7 +92,6 @@ class Trace:
     resets: Floats | None = None  # when each gap but the first began, if anything pushed it
     pushed: Any = 0.0  # all that disturbance, a plant's shortfall or a leader's path added to x
     repaid: Any = 0.0  # all that keep_average added to x
-    left_out: Any = 0.0  # ∫ of the terms of ẑ whose neighbours were left out
     rested: Any = 0.0  # ∫ ẑ while it rested
     drops: list[tuple[int, float, float | None]] = field(default_factory=list)  # whom, from, until
     rests: list[tuple[float, float]] = field(default_factory=list)  # from, until

@@ -15,6 +15,7 @@ def assert_gaps_hold(summary):
         assert agent["min_gap"] >= agent["gap_bound"] - 1e-9
 
 
+@pytest.mark.slow
 def test_the_average_under_noise_is_a_wiener_process(simulate):
     seeds, times = 400, np.array([0.5, 1.0, 2.0])
     averages = []

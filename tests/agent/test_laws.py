@@ -172,6 +172,7 @@ def test_a_law_that_raises_ends_the_run_with_its_own_traceback(tmp_path):
     assert "numeric.py" not in text
 
 
+@pytest.mark.slow
 def test_check_and_report_load_no_code(simulate, tmp_path):
     source = shutil.copy(ROOT / "examples/credit_law.py", tmp_path / "mine.py")
     folder = simulate(duration=2.0, law="mine.py:Credit").directory

@@ -86,6 +86,7 @@ def folder(simulate):
     return simulate(duration=1.5, delay=0.02, loss=0.2, keep_average=True).directory
 
 
+@pytest.mark.slow
 def test_a_log_cut_at_any_byte_is_incomplete(folder):
     path = log_path(folder, 4)
     whole = path.read_bytes()
@@ -96,6 +97,7 @@ def test_a_log_cut_at_any_byte_is_incomplete(folder):
         assert summary["checks"]["replay"]["ok"], length
 
 
+@pytest.mark.slow
 def test_a_garbled_log_never_passes(folder):
     rng, path = Random(0), log_path(folder, 4)
     whole = path.read_bytes()

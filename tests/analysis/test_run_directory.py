@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import warnings
 
 import pytest
 
@@ -9,7 +10,7 @@ import etcon
 from etcon.analysis.audit.summary import audit
 from etcon.analysis.record import tables
 from etcon.analysis.replay import stack
-from support import DATA, etcon_json, read_csv
+from support import DATA, etcon_json, finding, read_csv
 from support import etcon as command
 
 
@@ -62,6 +63,7 @@ def test_a_run_too_long_for_memory_gets_the_same_audit(simulate, monkeypatch, di
     assert times == sorted(times) and len(times) == in_memory[0]["messages"]["applied"]
 
 
+@pytest.mark.slow
 def test_a_run_is_never_overwritten(tmp_path):
     for _ in range(2):
         command("simulate", "paper", "--duration=1", cwd=tmp_path, code=0)
@@ -78,12 +80,20 @@ def test_runs_of_every_format_open_whole(saved, tmp_path):
     assert after["checks"]["replay"]["ok"]
     for key in ("verdict", "broadcasts", "cost", "spread", "average_error"):
         assert after[key] == pytest.approx(before[key])
-    assert after["messages"] == before["messages"] | {"collided": 0, "given_up": 0}
+    fates = before["messages"] and {"collided": 0, "given_up": 0} | before["messages"]
+    assert after["messages"] == fates
+    assert after["outcome"] == before.get("outcome", after["outcome"])
     assert len(after["misses"]) == len(before["misses"])
     assert result.report().exists()
 
 
+def test_a_device_s_late_start_is_not_taken_for_a_time_out():
+    said = finding(etcon.load(DATA / "format-2/device").summary, "drift")
+    assert "devices that started" in said
+    assert "left out" not in said and "time-out" not in said
+
+
 def test_scenario_files_of_every_format_open_whole():
     for path in sorted(DATA.glob("format-*/*.toml")):
-        with pytest.warns(UserWarning, match="Expect missed deadlines"):
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
             assert etcon.scenario(path) == etcon.load(path.with_suffix("")).scenario

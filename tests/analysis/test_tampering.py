@@ -95,6 +95,7 @@ def test_gaps_are_judged_by_the_scenario(folder, key, values, check):
     assert check in failed(etcon.load(folder).summary)
 
 
+@pytest.mark.slow
 def test_check_goes_by_the_logs_and_not_by_the_saved_summary(simulate, tmp_path):
     folder = simulate(duration=3.0, lag=[0.08, 0.08]).directory
     (folder / "summary.json").write_text('{"verdict": "pass"}')

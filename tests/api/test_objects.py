@@ -54,6 +54,7 @@ def carried(function):
     return Loader(trust_files=True).plugins(row).function
 
 
+@pytest.mark.slow
 def test_a_run_keeps_the_source_and_can_be_repeated_from_it(simulate, tmp_path):
     result = simulate(law=Staggered, plant=Lazy, disturbance=lambda t, x: math.sin(t), duration=3.0)
     assert gaps(result, 3) == pytest.approx(0.47)

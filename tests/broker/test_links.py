@@ -51,6 +51,7 @@ def test_one_edge_can_have_its_own_figures(simulate):
     assert set(heard["receiver"][heard["sender"] == 2]) == {4}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("loss", "duration"), [(0.3, 120.0), (0.5, 300.0)])
 def test_keep_average_ends_on_the_true_average(simulate, loss, duration):
     for seed in range(20):

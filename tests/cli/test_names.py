@@ -43,6 +43,7 @@ def test_in_the_page_and_the_exports(source, simulate, tmp_path):
     assert events[3]["args"]["name"] == 'agent 3 (a"; b)'
 
 
+@pytest.mark.slow
 def test_in_a_sweeps_table(tmp_path):
     command("sweep", "paper", r'--vary=name=["=1+1", "\ta"]', "--out=out", cwd=tmp_path, code=0)
     assert [row["name"] for row in read_csv(tmp_path / "out/sweep.csv")] == ["'=1+1", "'\ta"]

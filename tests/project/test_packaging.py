@@ -49,6 +49,7 @@ def test_every_command_is_in_the_manual():
     assert [name for name in COMMANDS if f"`etcon {name}" not in manual] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "line", "complaint"),
     [

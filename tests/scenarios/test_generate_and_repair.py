@@ -64,6 +64,7 @@ def test_balancing_keeps_every_edge_and_moves_the_weights_least(seed, size, deca
     assert repaired == pytest.approx(original, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_the_keys_that_a_refusal_names_lead_to_a_pass(tmp_path):
     (tmp_path / "net.txt").write_text("% asym posweighted\na b 90\nb c 2\nc a 7\nc b 1\nd a 1\n")
     slow = ["net.txt", "--set=agents.tau=0.2"]
@@ -82,6 +83,7 @@ def test_the_rate_of_a_large_graph_needs_no_dense_matrix():
     assert rate == pytest.approx(2 - 2 * np.cos(2 * np.pi / 3000), rel=1e-4)
 
 
+@pytest.mark.slow
 def test_memory_for_reading_grows_linearly_with_the_edges(tmp_path):
     def peak(size):
         path = tmp_path / "ring.txt"

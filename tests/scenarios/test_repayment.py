@@ -39,11 +39,11 @@ def test_runs_that_diverge_at_the_usual_gain_converge(simulate, source, keys):
 @pytest.mark.parametrize("age", [0.5, 2, 8])
 @pytest.mark.parametrize(("kind", "d"), [("ring", 2), ("complete", 4), ("directed-ring", 1)])
 def test_the_chosen_gain_never_diverges(simulate, kind, d, age, loss):
-    keys = {"delay": age / d, "loss": loss, "duration": 600 / d}
-    result = simulate(ring(kind, 5), keep_average=True, **keys)
-    start, end = np.ptp(result.scenario.x0), np.ptp(result.final)
-    if end > 0.1 * start:  # then the delay must be what slows them, and not the repayments
-        assert end < min(start, 1.5 * np.ptp(simulate(ring(kind, 5), **keys).final))
+    result = simulate(ring(kind, 5), keep_average=True, delay=age / d, loss=loss, duration=600 / d)
+    spreads = np.ptp(result.states(np.linspace(0, 600 / d, 900)), axis=1)
+    _, middle, last = spreads.reshape(3, -1).max(axis=1)
+    assert last < spreads[0]
+    assert last < middle or last < 1e-3 * spreads[0]
 
 
 @pytest.mark.parametrize(

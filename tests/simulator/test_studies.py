@@ -10,6 +10,7 @@ from support import DATA, ETCON, etcon, etcon_json, read_csv, wait_for
 PNG = b"\x89PNG"
 
 
+@pytest.mark.slow
 def test_a_sweep_has_a_row_for_each_combination_and_seed(tmp_path, simulate):
     axes = ["--vary=network.loss=0:0.2:0.1", "--vary=network.keep_average=false,true"]
     etcon("sweep", "paper", *axes, "--seeds=2", "--out=out", cwd=tmp_path, code=0)
@@ -20,6 +21,7 @@ def test_a_sweep_has_a_row_for_each_combination_and_seed(tmp_path, simulate):
     assert (tmp_path / "out/sweep.png").read_bytes().startswith(PNG)
 
 
+@pytest.mark.slow
 def test_an_interrupted_sweep_resumes_where_it_stopped(tmp_path):
     arguments = ["sweep", "lossy-radio", "--seeds=150", "--out=out"]
     done = tmp_path / "out/done.jsonl"
@@ -42,11 +44,13 @@ def test_a_sweep_checks_every_combination_first(tmp_path):
     assert not (tmp_path / "runs").exists()
 
 
+@pytest.mark.slow
 def test_a_sweep_with_a_failing_run_exits_1(tmp_path):
     runs = etcon_json("sweep", "paper", "--vary=timing.poll=0.01,0.2", cwd=tmp_path, code=1)["runs"]
     assert [run["verdict"] for run in runs] == ["pass", "fail"]
 
 
+@pytest.mark.slow
 def test_compare_reports_also_where_other_laws_win(tmp_path):
     found = etcon_json("compare", "paper", "--no-tradeoff", "--out=out", cwd=tmp_path)
     laws = {row["law"]: row for row in found["laws"]}
@@ -58,6 +62,7 @@ def test_compare_reports_also_where_other_laws_win(tmp_path):
     assert len(read_csv(tmp_path / "out/compare.csv")) == 5
 
 
+@pytest.mark.slow
 def test_compare_sets_and_tunes_a_law_from_a_file(tmp_path):
     (tmp_path / "my.laws.py").write_text(
         "import etcon\n"
@@ -73,6 +78,7 @@ def test_compare_sets_and_tunes_a_law_from_a_file(tmp_path):
     assert (tmp_path / "out/tradeoff.svg").exists()
 
 
+@pytest.mark.slow
 def test_reproduce_draws_both_figures_from_the_reference_costs(tmp_path):
     etcon("reproduce", "--out=out", cwd=tmp_path, code=0)
     for name in ("figure-1.png", "figure-2.png"):

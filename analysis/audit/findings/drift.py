@@ -9,7 +9,7 @@ from etcon.analysis.audit.facts import Facts
 from etcon.analysis.audit.findings.registry import Finding, finder
 from etcon.analysis.audit.hearing import silent_links
 from etcon.analysis.formatting import listed
-from etcon.analysis.replay.run import spread
+from etcon.analysis.replay.run import Run, spread
 from etcon.analysis.replay.trace import Floats
 
 PARTS = {
@@ -40,8 +40,9 @@ def drift(facts: Facts) -> Iterator[Finding]:
     if total <= run.rounding + least or outcome.name == "diverging":
         return
     named = [key for key in PARTS if _size(parts[key]) > max(run.rounding, total / 100)]
-    shares = [f"{_state(facts, parts[key])} from {PARTS[key]}" for key in named]
-    causes = f", all from {PARTS[named[0]]}" if len(named) == 1 else f": {listed(shares)}"
+    words = PARTS | _of_devices(run)
+    shares = [f"{_state(facts, parts[key])} from {words[key]}" for key in named]
+    causes = f", all from {words[named[0]]}" if len(named) == 1 else f": {listed(shares)}"
     average = "average" if run.scenario.task_kind == "average" else "weighted average"
     yield Finding(
         "drift",
@@ -51,6 +52,15 @@ def drift(facts: Facts) -> Iterator[Finding]:
         else None,
         aside=True,
     )
+
+
+def _of_devices(run: Run) -> dict[str, str]:
+    """A device has a start of its own, before which it leaves out every neighbour."""
+    if not any(trace.device for trace in run.traces):
+        return {}
+    late = "devices that started, or first heard a neighbour, a little late"
+    dropped = any(trace.drops for trace in run.traces)
+    return {"dropped_neighbours": f"time-outs, and from {late}" if dropped else late}
 
 
 def can_keep_average(facts: Facts) -> bool:

@@ -15,7 +15,7 @@ class Inputs:
     def __init__(self, line: Timeline, initial: dict[int, Floats]) -> None:
         self._line, row, count = line, line.row, len(line.t)
         x_hat = line.x_hat[line.gap]
-        self.z, self.phi, left_out = np.zeros_like(x_hat), np.zeros(count), np.zeros_like(x_hat)
+        self.z, self.phi = np.zeros_like(x_hat), np.zeros(count)
         self.jumps = np.empty_like(line.applies["value"])  # of the held value, at each message
         self.heard: dict[int, Table] = {}  # each neighbour's rows of `line.applies`
         farthest, self._overdue = np.full(count, -inf), np.zeros(len(line.sent), bool)
@@ -32,7 +32,6 @@ class Inputs:
             apart = x_hat - values.repeat(edges[1:] - edges[:-1], axis=0)
             counts = self._presence(sender, rows) if absences else None
             if counts is not None:
-                left_out[~counts] += weight * apart[~counts]
                 apart[~counts] = 0.0
             square = dot(apart, apart)
             self.z += apart * weight
@@ -44,7 +43,6 @@ class Inputs:
                 )
         self.resting = (farthest >= 0) & (farthest <= (row.tolerance or 0.0))
         self.resting[line.halted] = False
-        line.trace.left_out = line.shown(line.span @ left_out)
         line.trace.rested = line.shown((line.span * self.resting) @ self.z)
         still = np.append(np.flatnonzero(self.resting), line.halted)
         self.z[still], self.phi[still] = 0.0, 0.0
