@@ -142,7 +142,9 @@ class Motion:
         self.ulp = norm(self.value) * (SINGLE_ULP if single else 2.0**-52)
         self.sent, self._sent_ulp = self.value[sends], self.ulp[sends]
         self._steps = np.maximum(_STEP_RATE * self.length, _FEWEST_STEPS)
-        self.rounding = np.maximum(single * SINGLE_ULP / 2 * self._steps, _DOUBLE_ROUNDING)
+        # A double state says nothing of the gains and time steps, unless all else is double too.
+        mixed = single or log.precision(RECEIVE).converted or bool(self.error.any())
+        self.rounding = np.maximum(mixed * SINGLE_ULP / 2 * self._steps, _DOUBLE_ROUNDING)
         self.underflow = _UNDERFLOW[single]
 
     def news_of(self, peer: int) -> Table:

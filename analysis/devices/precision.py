@@ -22,17 +22,22 @@ class Precision:
     def __init__(
         self, numbers: Floats, alike: Floats | None = None, decimals: int = 0, enough: int = _ENOUGH
     ) -> None:
-        sample = _sample(numbers)
+        sample = own = _sample(numbers)
         if len(sample) < enough and alike is not None:
             sample = np.union1d(sample, _sample(alike))
         self._sure = len(sample) >= enough
         self._decimals, self._digits = _digits(sample, -np.inf if self._sure else _USUAL_DIGITS)
         if decimals:
             self._decimals, self._digits = decimals, np.inf
+        self.single = self._may_be_floats(sample)
+        # A controller may compute in double precision, and yet hear values in single.
+        self.converted = self.single or (sample is not own and self._may_be_floats(own))
+
+    def _may_be_floats(self, sample: Floats) -> bool:
         rounded = _single(sample)
         shortest = np.array([float(str(number)) for number in rounded])
         printed = np.abs(rounded - sample) <= 0.501 * self.step(sample)
-        self.single = bool((printed | (shortest == sample)).all())  # whether all may be floats
+        return bool((printed | (shortest == sample)).all())
 
     def step(self, values: Floats) -> Floats:
         """The unit of the last printed digit, whether the format was like %f or like %g."""
@@ -52,7 +57,7 @@ class Precision:
 
     def blur(self, values: Floats) -> Floats:
         """How far from each value its logged form may be, once converted and printed."""
-        converted = 2 * SINGLE_ULP * np.abs(values) + 1e-37 if self.single else 0.0
+        converted = 2 * SINGLE_ULP * np.abs(values) + 1e-37 if self.converted else 0.0
         return np.asarray(0.501 * self.step(values) + converted + 4 * np.spacing(np.abs(values)))
 
 

@@ -65,7 +65,8 @@ def least_radius(points: list[Point]) -> float:
         sides = numpy.transpose(numpy.triu_indices(dimension + 1, 1))
         pairs = numpy.unique(numpy.sort(corners[:, sides].reshape(-1, 2)), axis=0)
     lengths = numpy.linalg.norm(places[pairs[:, 0]] - places[pairs[:, 1]], axis=1)
-    joined = coo_array((lengths, (pairs[:, 0], pairs[:, 1])), shape=(count, count))
+    starts, ends = pairs.T.astype(numpy.int32)  # older SciPy takes no wider indices
+    joined = coo_array((lengths, (starts, ends)), shape=(count, count))
     return float(minimum_spanning_tree(joined).max())
 
 

@@ -4,11 +4,9 @@ import json
 import re
 import sys
 
-import nbformat
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
-from nbclient import NotebookClient
 
 import etcon
 from etcon.analysis.record import typeset
@@ -200,6 +198,9 @@ def test_bad_arguments_are_refused_before_anything_is_written(tmp_path, study, k
 
 @pytest.mark.processes
 def test_the_example_notebook_runs(tmp_path, monkeypatch):
+    import nbformat  # only the full set of development tools has these two
+    from nbclient import NotebookClient
+
     kernel = tmp_path / "jupyter/kernels/own"
     kernel.mkdir(parents=True)
     command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]

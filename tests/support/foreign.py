@@ -14,6 +14,7 @@ class Habits:
     """How a controller is written. The defaults are sound."""
 
     real: type = np.float32
+    narrow: type | None = None  # of its gains, time steps and messages, if not `real`
     poll: float = 0.025  # at most; each look comes 50% to 100% of this after the last
     value_format: str = ".9g"
     time_format: str = ".6f"
@@ -40,9 +41,11 @@ class Robot:
         self.row, self.habits, self.origin, real = row, habits, origin, habits.real
         self.cast = lambda value: real(value) if np.ndim(value) == 0 else np.array(value, real)
         self.dot = (lambda a, b: a * b) if np.ndim(row.x0) == 0 else np.dot
-        self.weights = {j: real(w) for j, w in row.weights}
-        self.sigma = real(row.sigma * habits.sigma_factor)
-        self.period = self.sigma / sum(self.weights.values()) if row.weights else real(0)
+        # Every factor is cast, since NumPy 1 widens a float32 that meets a Python number.
+        self.narrowed = lambda value: self.cast(np.array(value, habits.narrow or real))
+        self.weights = {j: self.narrowed(w) for j, w in row.weights}
+        self.sigma = self.narrowed(row.sigma * habits.sigma_factor)
+        self.period = self.sigma / real(row.degree) if row.weights else real(0)
         self.x = self.x_hat = self.cast(row.x0)
         self.e = self.zero = self.x - self.x
         self.chi, self.stretch = real(0), 1
@@ -69,7 +72,7 @@ class Robot:
 
     def flow(self, now):
         habits, dot = self.habits, self.dot
-        dt, self.now = habits.real(now - self.now), now
+        dt, self.now = self.narrowed(now - self.now), now
         z, phi = self.zero, habits.real(0)
         for j, value in () if self.resting() else self.held.items():
             z = z + self.weights[j] * (self.x_hat - value)
@@ -77,9 +80,9 @@ class Robot:
         if habits.pauses:
             self.note_spells(now - float(dt), now, z, phi)
         speed = dot(z, z) ** 0.5 if habits.speed_limit else 0
-        self.x = self.x - z * dt * (min(habits.speed_limit / speed, 1) if speed else 1)
+        self.x = self.x - z * dt * habits.real(min(habits.speed_limit / speed, 1) if speed else 1)
         e = self.x - self.x_hat if habits.measures_e else self.e - z * dt
-        self.chi += (self.sigma * phi + habits.sign * dot(self.e + e, z)) * dt
+        self.chi += (self.sigma * phi + habits.real(habits.sign) * dot(self.e + e, z)) * dt
         self.e = e
 
     def note_spells(self, begin, end, z, phi):
@@ -111,7 +114,7 @@ class Robot:
             self.now, mail = now, [*self.initial.items(), *mail]
         self.flow(now)
         for j, value in mail:
-            self.held[j], self.heard_at[j] = self.cast(value), now
+            self.held[j], self.heard_at[j] = self.narrowed(value), now
             self.log("receive", j, self.held[j])
         for j in [j for j in self.held if now - self.heard_at[j] > (habits.timeout or np.inf)]:
             del self.held[j]

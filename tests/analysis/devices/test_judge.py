@@ -87,14 +87,21 @@ def test_no_false_miss_in_single_precision_far_into_consensus(audit):
         Habits(measures_e=True),
         Habits(measures_e=True, logs_chi=True),
         Habits(real=np.float64, value_format="", logs_chi=True),
+        Habits(real=np.float64, narrow=np.float32),
+        Habits(real=np.float64, narrow=np.float32, value_format="", logs_chi=True),
     ],
-    ids=str.split("shortest g f two-decimals ms measured measured-chi double"),
+    ids=str.split("shortest g f two-decimals ms measured measured-chi double mixed mixed-chi"),
 )
-def test_no_false_miss_however_it_rounds_and_prints(audit, habits):
-    scenario = etcon.scenario("paper", duration=30)
+@pytest.mark.parametrize(
+    ("keys", "triggers"),
+    [({"duration": 30}, 50), ({"leaders": [1]}, 20), ({"duration": 4}, 20)],
+    ids=["long", "leader", "short"],
+)
+def test_no_false_miss_however_it_rounds_and_prints(audit, habits, keys, triggers):
+    scenario = etcon.scenario("paper", **keys)
     result = audit(scenario, drive(scenario, habits))
     assert result.verdict == "pass", result.summary["headline"]
-    assert result.summary["detection_delay"]["samples"] > 50
+    assert result.summary["detection_delay"]["samples"] > triggers
     assert not kinds(result) & {"early_sends", "plant_gap"}
 
 
