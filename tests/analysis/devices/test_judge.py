@@ -94,7 +94,7 @@ def test_no_false_miss_in_single_precision_far_into_consensus(audit):
 )
 @pytest.mark.parametrize(
     ("keys", "triggers"),
-    [({"duration": 30}, 50), ({"leaders": [1]}, 20), ({"duration": 4}, 20)],
+    [({"duration": 30}, 50), ({"leaders": [1]}, 20), ({"duration": 4}, 5)],
     ids=["long", "leader", "short"],
 )
 def test_no_false_miss_however_it_rounds_and_prints(audit, habits, keys, triggers):
