@@ -17,7 +17,11 @@ from etcon.agent.process.driver import Driver
 from etcon.agent.process.invitation import Exit, Faults, Invitation
 from etcon.agent.process.peers import Peers
 from etcon.agent.process.runner import FLUSH_PERIOD, Runner
-from etcon.agent.process.scheduling import apply_scheduling, starting_patient_threads
+from etcon.agent.process.scheduling import (
+    apply_scheduling,
+    put_sends_first,
+    starting_patient_threads,
+)
 from etcon.agent.process.timers import PORTABLE
 from etcon.agent.process.uplink import DismissedError, Uplink
 from etcon.broker.addresses import Address
@@ -139,6 +143,8 @@ class _Participant:
             await uplink.measure_clock()
             offset, bound = clock.offset, clock.bound(time.monotonic_ns())
         uplink.send("ready", offset / 1e9, bound / 1e9)
+        if self._invitation.crowded:
+            put_sends_first()
         _, (start_ns,) = await uplink.next_order("start")
         self._peers.stop_probing()
         self._runner.start(start_ns + offset)

@@ -32,6 +32,13 @@ _RECORDS_PER_CHUNK = 200  # keeps a chunk quick to pack, and under the size limi
 _GARBAGE = 5000  # objects
 
 
+def first_flush(row: Row, turn: float) -> float:
+    """Within one period, and clear of the burst in which equal agents first fall due together."""
+    period = FLUSH_PERIOD * row.speed
+    burst, length = row.period - row.delta, min(1.5 * row.delta, period / 4)
+    return (burst + length + turn * (period - length)) % period
+
+
 class Runner:
     """The driver of etcon's own agent. With `boot`, it is down until that time."""
 
@@ -59,7 +66,7 @@ class Runner:
         self._next_event = self._stalls[-1][0] if self._stalls else self._end
         # Spread evenly. Agents that all woke to flush or halt at once could starve one in mid-send.
         turn = row.id * 0.618034 % 1
-        self._flush_at = self._flush_from = turn * FLUSH_PERIOD * row.speed
+        self._flush_at = self._flush_from = first_flush(row, turn)
         self._halt_after = row.duration + (1 + 3 * turn) * min(row.delta, _LINGER * row.speed)
         self._duration, self._delta, self._records = row.duration, row.delta, node.journal.records
         self._armed = self._expected = 0.0  # the timer, and when it should next be running

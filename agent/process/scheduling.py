@@ -48,8 +48,7 @@ def starting_patient_threads(*, crowded: bool) -> Iterator[None]:
     """Threads started inside keep their share of the CPU, but waking one preempts nobody.
 
     Otherwise ZeroMQ's I/O thread, woken by a send, takes the core in the middle of that send. In a
-    crowd they also stand last in line, so that when many agents fall due together, the sends come
-    before the deliveries and all the work that those set off.
+    crowd they also stand last in line.
     """
     changed = False
     if sys.platform == "linux":
@@ -62,6 +61,19 @@ def starting_patient_threads(*, crowded: bool) -> Iterator[None]:
     finally:
         if sys.platform == "linux" and changed:
             _set_policy(os.SCHED_OTHER, 0)
+
+
+def put_sends_first() -> None:
+    """From now on, ZeroMQ's threads run only while no agent on this host wants the core.
+
+    When many agents fall due together, their sends then come before the deliveries and all the
+    work that those set off. The wait shows as latency. Without privilege there is no way back.
+    """
+    if sys.platform == "linux":
+        with suppress(OSError):
+            for thread in map(int, os.listdir("/proc/self/task")):  # noqa: PTH208
+                if os.sched_getscheduler(thread) == os.SCHED_BATCH and thread != os.getpid():
+                    os.sched_setscheduler(thread, os.SCHED_IDLE, os.sched_param(0))
 
 
 def _set_policy(policy: int, slice_ns: int) -> None:
