@@ -97,10 +97,15 @@ def _holds(node: ast.Lambda, code: CodeType) -> bool:
     return node.lineno == code.co_firstlineno and all(begin <= place < end for place in places)
 
 
+def written_methods(kind: type) -> list[CodeType]:
+    """Those in the class's own text, and not those that a decorator or a base class generated."""
+    inside = f"{kind.__qualname__}."
+    return [f.__code__ for f in functions_of(kind) if f.__code__.co_qualname.startswith(inside)]
+
+
 def _class(kind: type) -> tuple[str, ast.ClassDef] | None:
     """`inspect` cannot find a class of a notebook, but its methods know their cell."""
-    inside = f"{kind.__qualname__}."
-    codes = [f.__code__ for f in functions_of(kind) if f.__code__.co_qualname.startswith(inside)]
+    codes = written_methods(kind)
     if not codes:  # then it has only values, which the caller adds
         source = (
             f"class {kind.__name__}({', '.join(b.__name__ for b in kind.__bases__)}):\n    pass"

@@ -2,6 +2,8 @@
 
 import ast
 import builtins
+import collections
+import dataclasses
 import inspect
 import site
 import symtable
@@ -9,6 +11,7 @@ import sys
 import sysconfig
 from collections.abc import Iterator
 from contextlib import suppress
+from enum import Enum
 from functools import cache, partial
 from importlib import import_module
 from importlib.util import module_from_spec, spec_from_file_location
@@ -19,9 +22,16 @@ from typing import Any
 
 import numpy as np
 
-from etcon.scenarios.code.definitions import NotCarriedError, definition, functions_of, steps
+from etcon.scenarios.code.definitions import (
+    NotCarriedError,
+    definition,
+    functions_of,
+    steps,
+    written_methods,
+)
 
 _MOST_NUMBERS = 100_000
+_FIELD_OPTIONS = ("default", "default_factory", "init", "compare", "kw_only")
 
 
 def import_path(thing: Any, *, installed: bool) -> tuple[str, str] | None:
@@ -96,6 +106,11 @@ class Module:
             self._statements.append(f"{name} = {thing.__name__}")
 
     def _define(self, name: str, thing: Any) -> None:
+        bare = isinstance(thing, type) and not written_methods(thing)
+        if bare and (made := self._record(name, thing)):
+            settings = self._settings(name, thing, ast.Pass())
+            self._statements.append("\n".join([f"{name} = {made}", *settings]))
+            return
         text, node = definition(thing)
         if isinstance(node, ast.Lambda):
             text = f"{name} = {text}"
@@ -114,6 +129,29 @@ class Module:
                     self._imports[f"import {ast.unparse(part)}"] = None
         self._statements.append("\n".join([text, *self._settings(name, thing, node)]))
         self._defined[name] = thing
+
+    def _record(self, name: str, kind: Any) -> str | None:
+        """A class of fields alone leaves no trace of its text, so it is made again from them."""
+        shown = partial(self._value, name=f"a default of {name}", user=name)
+        if "_field_defaults" in vars(kind):
+            self._bind("collections", collections, name)
+            defaults = shown(list(kind._field_defaults.values()))
+            return f"collections.namedtuple({name!r}, {kind._fields!r}, defaults={defaults})"
+        if issubclass(kind, Enum):
+            raise NotCarriedError(f"it uses {name}, which is an enumeration")
+        if "__dataclass_fields__" not in vars(kind):
+            return None
+        self._bind("dataclasses", dataclasses, name)
+        fields = []
+        for field in dataclasses.fields(kind):
+            given = {key: getattr(field, key) for key in _FIELD_OPTIONS}
+            options = shown({k: v for k, v in given.items() if v is not dataclasses.MISSING})
+            fields.append(f"({field.name!r}, object, dataclasses.field(**{options}))")
+        options = shown(
+            {key: getattr(kind.__dataclass_params__, key) for key in ("eq", "order", "frozen")}
+            | {"bases": kind.__bases__}
+        )
+        return f"dataclasses.make_dataclass({name!r}, [{', '.join(fields)}], **{options})"
 
     def _settings(self, name: str, thing: Any, node: ast.AST) -> Iterator[str]:
         """Values that the text does not spell out may have changed since, so set them again."""

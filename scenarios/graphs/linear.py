@@ -61,7 +61,9 @@ def solver(matrix: Any) -> Callable[[Any], Any]:
     def solve(right: Any) -> Any:
         columns = []
         for column in right.T:
-            found, unfinished = lgmres(matrix, column, rtol=1e-10, maxiter=_RESTARTS, M=scaling)
+            found, unfinished = lgmres(
+                matrix, column, rtol=1e-10, atol=0.0, maxiter=_RESTARTS, M=scaling
+            )
             if unfinished:
                 return factors().solve(right)
             columns.append(found)

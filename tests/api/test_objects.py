@@ -6,8 +6,10 @@ import math
 import subprocess
 import sys
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from enum import Enum
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pytest
@@ -100,6 +102,29 @@ def test_each_kind_of_function_is_carried():
     one, other = (lambda t, x: t + 1), (lambda t, x: t - np.float64(1))
     assert (carried(one)(5, 0), carried(other)(5, 0)) == (6, 4)
     assert carried(partial(scaled, by=np.float32(0.5)))(3, 0) == 6
+
+
+def test_classes_of_fields_alone_are_carried_with_their_constructors():
+    @dataclass(frozen=True, order=True)
+    class Gust:
+        size: float
+        times: list = field(default_factory=list)
+        gain = 3
+
+    class Point(NamedTuple):
+        x: float
+        y: float = 7.0
+
+    def wind(t, x):
+        return Gust.gain * max(Gust(t), Gust(1.0)).size + len(Gust(0).times) + Point(x).y
+
+    assert carried(wind)(2.0, 0.0) == 13
+
+    class Mode(Enum):
+        CALM = 0
+
+    with pytest.raises(etcon.InputError, match="Mode, which is an enumeration"):
+        carried(lambda t, x: Mode.CALM.value)
 
 
 def test_what_cannot_be_carried_is_named(simulate):
