@@ -181,7 +181,7 @@ class Agent:
         if self._delayed:
             heartbeat = next_poll(row, heartbeat)
             if wanted <= heartbeat and wanted < inf:
-                wanted = noticed_at(row, self.seq + 1, wanted)
+                wanted = noticed_at(row, self.seq + 1, wanted, self.last_broadcast)
             else:
                 wanted = heartbeat
         elif heartbeat < wanted:

@@ -13,12 +13,10 @@ def next_poll(row: Row, t: float) -> float:
     return max(t, ceil(t / row.poll - 1e-10) * row.poll)
 
 
-def noticed_at(row: Row, seq: int, due: float) -> float:
+def noticed_at(row: Row, seq: int, due: float, last_broadcast: float) -> float:
     """When the agent acts on the trigger that fell due at `due` before broadcast `seq`."""
+    if row.poll:  # it looks once per tick, or a law that is due again at once would stop the clock
+        due = max(due, last_broadcast + 1e-6 * row.poll)
     low, high = row.lag
     lag = low if low == high else low + (high - low) * uniform("lag", row.seed, row.id, seq - 1)
     return next_poll(row, due) + lag
-
-
-def injected_delay(row: Row, seq: int, due: float) -> float:
-    return noticed_at(row, seq, due) - due

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from etcon.agent.control.injected import injected_delay
+from etcon.agent.control.injected import noticed_at
 from etcon.analysis.replay.run import Run
 from etcon.analysis.replay.spans import merged, overlap
 from etcon.analysis.replay.trace import Answer, Table, Trace
@@ -41,7 +41,9 @@ class _Evidence:
     def cause(self, trace: Trace, miss: Answer) -> str:
         row = trace.row
         start, end = miss.t_due, miss.t_due + miss.delay
-        injected = min(injected_delay(row, miss.seq, start), miss.delay)
+        earlier = self.run.sends_of(row.id)["t"][: max(miss.seq - 1, 0)]
+        noticed = noticed_at(row, miss.seq, start, float(earlier[-1]) if len(earlier) else 0.0)
+        injected = min(noticed - start, miss.delay)
         # The limiter and the injected delay run side by side, and the longer one holds the send.
         held, ready = max(miss.limiter, injected), start + max(miss.limiter, injected)
         stalled = _overlap(row.stalls, ready, end)

@@ -33,6 +33,7 @@ class Outcome(NamedTuple):
     too_short: bool = False  # to show where the agents end
     moving: bool = False  # though they stalled
     sluggish: int | None = None  # the agent whose plant most kept them from converging
+    strayed: float | None = None  # from where they should be, if they diverged side by side
 
 
 def judge_outcome(run: Run) -> Outcome | None:
@@ -63,7 +64,8 @@ class _Trend:
         if last <= close and self.widest[-_SAMPLES // 32 :].max() <= 10 * close and not self.far:
             return found
         if self.far or (last > close / 10 and self._diverges()):
-            return found._replace(name="diverging", sluggish=self._sluggish())
+            strayed = self.distance if self.far and self.distance > _FAR * last else None
+            return found._replace(name="diverging", sluggish=self._sluggish(), strayed=strayed)
         if self.groups > 1:
             return found._replace(name="split")
         if last <= close + self.resting:
@@ -97,7 +99,12 @@ class _Trend:
 
     @property
     def brief(self) -> bool:
-        return self.end < 2 * max(row.time_scale for row in self.scenario.rows)
+        return self.end < 2 * (max(row.time_scale for row in self.scenario.rows) + self.delay)
+
+    @cached_property
+    def distance(self) -> float:
+        """Of the agent that ended furthest from where it should."""
+        return float(np.abs(self.run.final - self.run.target)[self.run.running].max())
 
     @cached_property
     def pushes(self) -> str | None:
@@ -141,7 +148,7 @@ class _Trend:
         if any(trace.ending == journal.DIVERGED for trace in run.traces):
             return True
         reach = np.linalg.norm(run.initial - run.target) + 1e-9 * np.abs(run.target).max()
-        distance = np.abs(run.final - run.target)[run.running].max() / _FAR - self._owed()
+        distance = self.distance / _FAR - self._owed()
         return bool(distance > reach and distance > reach + self.pushed_in_all)
 
     def _diverges(self) -> bool:

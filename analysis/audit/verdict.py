@@ -154,6 +154,11 @@ def _outcome(facts: "Facts") -> str:
             return f"{who} agreed as closely as {outcome.limited_by} allows, and ended {off}"
         on = "" if leaders > 1 or run.offsets.any() else f" on {_centre(run, outcome.disagreement)}"
         return f"{who} agreed{on}, and ended {off}"
+    if outcome.strayed:
+        return (
+            f"{who} were diverging together: they ended {off}, but {outcome.strayed:.3g} from "
+            "where they should be"
+        )
     if outcome.sluggish and outcome.name == "approaching":
         return f"{who} were barely approaching agreement as they swung to and fro, and ended {off}"
     if outcome.too_short:

@@ -40,7 +40,8 @@ def test_a_combination(simulate, seed, tmp_path):
     assert_outcome_fits_the_logs(result)
     assert_a_damaged_log_shows(result, Random(seed), tmp_path / "damaged")
     assert_a_faulty_agent_shows(keys, result, Random(seed), tmp_path / "faulty")
-    if keys["duration"] == 15:
+    heals_later = any(f.length and f.at + f.length >= 15 for f in result.scenario.faults)
+    if keys["duration"] == 15 and not heals_later:
         assert_outcome_foretells(result.summary, simulate(keys | {"duration": 60.0}).summary)
     for found in result.summary["findings"]:
         if settings := SETTING.findall(found["remedy"] or ""):
@@ -71,6 +72,16 @@ def test_a_combination_on_real_processes(seed, tmp_path):
     assert_outcome_fits_the_logs(result)
     assert_a_damaged_log_shows(result, Random(seed), tmp_path / "damaged")
     shutil.rmtree(tmp_path)
+
+
+def test_a_trigger_at_rest_fails_the_replay_when_the_error_is_measured(tmp_path):
+    noise = {"noise_variance": 1e-3, "noise_step": 0.02, "mode": "measured"}
+    agents = {"x0": 0.0, "tolerance": 10.0}
+    keys = {"duration": 5.0, "graph": {"kind": "ring", "n": 3}, "agents": agents}
+    scenario = checked(keys | {"disturbance": noise})
+    scenario.rows[0] = scenario.rows[0]._replace(tolerance=None)
+    replay = etcon.load(simulate_into(scenario, tmp_path / "run")).summary["checks"]["replay"]
+    assert any("fell due" in detail["text"] for detail in replay["details"])
 
 
 def assert_sound(result):
@@ -118,7 +129,8 @@ def assert_outcome_fits_the_logs(result):
     if len(scenario.leaders) < 2 and not (pushed or scenario.tolerance):
         if summary["outcome"] == "agreed":
             assert apart <= 1e-3 * start + 1e-12 * np.abs(alive).max()
-        if apart < 1e-5 * start:
+        strayed = np.abs(alive - np.mean([row.x0 for row in scenario.rows], axis=0)).max()
+        if apart < 1e-5 * start and strayed < 2 * start:
             assert summary["outcome"] == "agreed"
     if start and apart > 1000 * (start + 1):
         assert summary["outcome"] == "diverging"
@@ -202,8 +214,11 @@ def size_of(kind, summary):
         return float(re.search(r" is (\S+),", summary["checks"][name]["details"][0]["text"])[1])
     if kind == "false_timeout":
         return len(summary["drops"])
-    if kind in ("dead_link", "crowded_channel"):
-        return 1 - summary["messages"]["applied"] / summary["messages"]["sent"]
+    fates = summary["messages"]
+    if kind == "dead_link":
+        return 1 - fates["applied"] / fates["sent"]
+    if kind == "crowded_channel":
+        return (fates["collided"] + fates["given_up"]) / fates["sent"]
     if kind in ("limiter", "injected_lag"):
         return sum(miss["cause"] == kind for miss in summary["misses"])
     return (summary["survivors"] or summary)["spread"]

@@ -125,6 +125,37 @@ def test_a_longer_run_is_advised_only_if_it_would_help(simulate):
         assert "duration" not in text
 
 
+def test_a_disturbance_is_not_blamed_before_messages_have_had_time_to_act(simulate):
+    pair = {"graph": {"kind": "complete", "n": 2}, "agents": {"x0": [1.0, 0.0]}}
+    summary = simulate(pair, duration=60.0, delay=50.0, constant=0.02).summary
+    assert summary["spread"] > 0.5
+    assert summary["outcome"] != "agreed"
+
+
+def test_agents_that_diverge_side_by_side_are_said_to(simulate):
+    # Agents 2 and 3 are alike, and overshoot the last value of agent 1 further each time.
+    trio = {"graph": {"kind": "complete", "n": 3}, "agents": {"x0": [1.0, 0.0, 0.0]}}
+    crash = [{"kind": "crash", "agent": 1, "at": 0.1}]
+    rare = OVERSHOOTING | {"law_options": {"period": 6}}
+    headline = simulate(trio, **rare, duration=60.0, faults=crash).summary["headline"]
+    assert "diverging together: they ended 0 apart, but " in headline
+
+
+def test_a_link_that_is_dead_twice_over_gets_both_remedies(simulate):
+    text = finding(simulate(loss=1.0, delay=50.0).summary, "dead_link")
+    assert "network.loss = 0.01" in text
+    assert 'network.delay = "50 ms"' in text
+
+
+def test_a_polled_agent_broadcasts_once_per_tick_though_it_is_due_again_at_once(simulate):
+    result = simulate(law="dynamic", law_options={"eta0": 1e-6}, poll=0.5, duration=5.0)
+    sends = result.broadcasts
+    assert (sends["t_due"] % 0.5 == 0).any()
+    for agent in range(1, 6):
+        assert np.diff(sends["t"][sends["agent"] == agent]).min() == pytest.approx(0.5)
+    assert {miss["cause"] for miss in result.summary["misses"]} == {"injected_lag"}
+
+
 def test_a_run_too_short_to_show_anything_says_so(simulate):
     summary = simulate(duration=0.3).summary
     assert "too short" in summary["headline"]

@@ -8,6 +8,7 @@ from etcon.analysis.audit.hearing import silent_links
 from etcon.analysis.formatting import listed, seconds
 from etcon.analysis.replay.run import Run
 from etcon.analysis.replay.trace import Table
+from etcon.broker.links import LinkModel
 from etcon.scenarios.text.messages import counted, some
 
 _WHY_SILENT = {
@@ -81,23 +82,28 @@ def _revive(run: Run, silent: Table, fate: str) -> str | None:
     network = run.scenario.network
     worst = silent[silent[fate].argmax()]
     link = run.scenario.link(int(worst["receiver"]), int(worst["sender"]))
-    if fate == "emulated_loss" and link.loss == network.loss:
-        return (
+    if fate != "emulated_loss":
+        return _shorten(link, network.delay) if fate == "in_flight" else None
+    remedy = "Lower that link's loss in network.links, or take the edge out of the graph."
+    if link.loss == network.loss:
+        remedy = (
             f"A loss of {link.loss:g} drops {link.loss:.0%} of all messages. For one in a hundred, "
             "write network.loss = 0.01."
         )
-    if fate == "emulated_loss":
-        return "Lower that link's loss in network.links, or take the edge out of the graph."
-    if fate == "in_flight" and link.delay >= 1:
-        shared = link.delay == network.delay
-        settings = [
-            f'{"network." * shared}{key} = "{value:g} ms"'
-            for key, value in (("delay", link.delay), ("jitter", link.jitter))
-            if value
-        ]
-        where = "" if shared else " in network.links"
-        return (
-            f"The delay is {link.delay:g} s. If you meant milliseconds, write {listed(settings)}"
-            f"{where}. If not, make the run much longer than the delay."
-        )
-    return "Make the run much longer than the delay." if fate == "in_flight" else None
+    return remedy if link.delay < run.horizon else f"{remedy} {_shorten(link, network.delay)}"
+
+
+def _shorten(link: LinkModel, shared_delay: float) -> str:
+    if link.delay < 1:
+        return "Make the run much longer than the delay."
+    shared = link.delay == shared_delay
+    settings = [
+        f'{"network." * shared}{key} = "{value:g} ms"'
+        for key, value in (("delay", link.delay), ("jitter", link.jitter))
+        if value
+    ]
+    where = "" if shared else " in network.links"
+    return (
+        f"The delay is {link.delay:g} s. If you meant milliseconds, write {listed(settings)}"
+        f"{where}. If not, make the run much longer than the delay."
+    )

@@ -78,7 +78,11 @@ def _coinciding(run: Run, channel: Channel, within: float) -> Table:
 
 def _out_of_step(scenario: Scenario, model: RadioModel, wanted: RadioModel, sends: Table) -> str:
     """A faster radio alone is no help: frames that begin together collide however short."""
-    if np.isnan(sends["t_due"]).mean() > 0.5:
+    injected = scenario.timing.lag[1] + (scenario.timing.poll or 0.0)
+    waited = sends["t"] - sends["t_due"] > injected + np.array(scenario.delta)[sends["agent"] - 1]
+    if waited.mean() > _MANY:
+        remedy = "They were past their deadlines, which kept them in step. Mend those misses first"
+    elif np.isnan(sends["t_due"]).mean() > 0.5:
         remedy = (
             "Leave timing.poll out, since every agent's heartbeat waits for the same tick"
             if scenario.timing.poll

@@ -45,7 +45,7 @@ class MeasuredClock:
         start, end, logged = (float(of[gap]) for of in (line.t_first, line.t_end, line.due))
         segments = np.arange(line.first[gap], line.end[gap])
         armed_from = start + row.period - row.delta
-        claimed = () if isnan(logged) else (logged - 1e-6 * row.period, logged)
+        claimed = [] if isnan(logged) else [logged - 1e-6 * row.period, logged]
         times = self._grid(start, end, [*line.t[segments], armed_from, *claimed])
         segments = segments[np.searchsorted(line.t[segments], times, side="right") - 1]
         clock, e2, own_size = self._integrate(segments, times, chi)
@@ -59,7 +59,8 @@ class MeasuredClock:
             found = float(np.interp(doubt, margin[around], times[around]))
         overlooked = found < (end if isnan(logged) else logged) - self._tolerance
         possible = isnan(logged) or (
-            logged >= armed_from - self._tolerance and np.interp(logged, times, margin) >= -doubt
+            armed[(times >= claimed[0]) & (times <= logged)].any()
+            and np.interp(logged, times, margin) >= -doubt
         )
         if overlooked and not line.trace.tied:
             # Agents of format 1 could step over a crossing. That is their delay, and no damage.
