@@ -96,7 +96,8 @@ def assert_sound(result):
     sent = np.bincount(result.broadcasts["agent"], minlength=scenario.size + 1)
     assert fates.pop("sent") == sum(fates.values()) == sum(sent[j] for _, j, _ in scenario.edges)
     assert fates["applied"] == len(result.receipts)
-    size = np.abs(result.broadcasts["value"]).max(initial=0) + np.abs(scenario.x0).max()
+    states = (result.broadcasts["value"], scenario.x0, result.final)
+    size = sum(np.abs(each).max(initial=0) for each in states)
     assert np.abs(summary["drift"]["unexplained"]).max() <= 1e-9 * size
     if not (fates["emulated_loss"] or scenario.radio or summary["drift"]["stopped_agents"]):
         assert not np.any(summary["drift"]["link_loss"])

@@ -15,6 +15,7 @@ from etcon.scenarios.scenario import Scenario
 from etcon.scenarios.text.messages import counted
 
 _NOTABLE_LOSS = 0.05
+_MORE_THAN_CHANCE = 3  # lost messages
 _NOTABLE_WAIT = 0.25  # in units of 1/d
 _NOTABLE_LATENESS = 0.01  # real seconds
 _MANY = 1 / 3  # of the lost frames
@@ -28,7 +29,8 @@ def crowded_channel(facts: Facts) -> Iterator[Finding]:
     if channel is None or channel.cut or "radio" in facts.failed or not len(channel.aired):
         return
     fates = run.traffic.totals()
-    lost = (fates["collided"] + fates["given_up"]) / max(fates["sent"], 1)
+    count = fates["collided"] + fates["given_up"]
+    lost = count / fates["sent"] if count >= _MORE_THAN_CHANCE else 0.0
     wait = float(np.quantile(channel.access_delays, 0.9))
     slow = wait > _NOTABLE_WAIT * min(row.time_scale for row in run.scenario.rows)
     if lost < _NOTABLE_LOSS and not slow:
