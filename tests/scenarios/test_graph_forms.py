@@ -395,6 +395,20 @@ def test_small_files_that_would_grow_without_bound(name, content):
         read(content, name)
 
 
+def test_a_heading_alone_is_no_edge():
+    with pytest.raises(InputError, match="a heading, and no rows"):
+        read("sender,receiver\n")
+
+
+def test_a_damaged_first_gain_is_not_taken_for_a_title():
+    with pytest.raises(InputError, match="line 1: expected gain"):
+        read("gian 0 1 -60\ngain 1 0 -61\ngain 1 2 -62\ngain 2 1 -63\n", threshold=-90)
+
+
+def test_a_node_saved_with_an_exponent_is_the_same_node():
+    assert arcs_of(read("1,2E+00\n2,3E+00\n3,1E+00\n", directed=True)[0]) == arcs(CYCLE)
+
+
 def test_a_packed_workbook_counts_as_unpacked(monkeypatch):
     monkeypatch.setattr(limits, "FILE_BYTES", 2**20)
     with pytest.raises(InputError, match="limit of 1 MiB"):

@@ -69,6 +69,8 @@ def read_cells(
 
 def read_rows(source: Source, table: Table, container: str | None = None) -> Graph:
     wanted = source.keys.format
+    if len(table.lines) == 1 and source.keys.header is None and end_columns(table.lines[0].cells):
+        raise source.error("it has a heading, and no rows. Check that it is the file you meant.")
     if gains := quality.from_tossim(source, table):
         return quality.read(source, gains.lines[0].cells, gains.lines[1:], table.delimiter)
     if positions.recognises(source, table):

@@ -13,7 +13,9 @@ def whole_number(cell: str) -> int | None:
     """A node's number, also where it was saved as 3.0 or 3.000e+00."""
     if cell.isdecimal():
         return int(cell) if len(cell) < 40 else None
-    value = parse_number(cell.replace(",", ".")) if "." in cell or "," in cell else None
+    # "1e3" may be a name, as in a hexadecimal address.
+    numeric = "." in cell or "," in cell or "e+" in cell.lower()
+    value = parse_number(cell.replace(",", ".")) if numeric else None
     return int(value) if value is not None and value.is_integer() and 0 <= value < 1e15 else None
 
 

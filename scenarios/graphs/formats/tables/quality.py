@@ -57,7 +57,7 @@ def from_tossim(source: Source, table: Table) -> Table | None:
             lines.append(Line(number, cells[1:]))
         elif kind == "noise" and len(cells) > 1:
             lines.append(Line(number, [cells[1], cells[1]]))  # a node, even if it has no link
-        elif len(lines) > 1:
+        elif len(lines) > 1 or _is_negative(cells[-1]):  # otherwise it is a title
             raise source.error("expected gain, a sender, a receiver and a gain in dB.", number)
     return Table(lines, [], table.delimiter) if len(lines) > 1 else None
 
