@@ -309,6 +309,7 @@ def test_reverse_does_not_undo_a_heading_that_says_the_same(content):
         ("a.json", '{"A": [[0,1],[1,0]], "W": [[0,2],[2,0]]}', {}, "several keys"),
         ("a.json", '{"A": [[0,1],[1,0]]}', {"variable": "B"}, 'keys there are "A"'),
         ("a.yaml", "a: !!python/object/apply:os.getcwd []\n", {}, "no graph in it"),
+        ("a.txt", "0 0", {"threshold": -90}, "needs a column of delivery ratios"),
         ("a.dot", "graph { a -- b }\ngraph { c -- d }", {}, "line 2.*Keep one graph"),
         ("a.dot", "graph {\n a -- b\n c -- ; }", {}, "not valid DOT"),
         (

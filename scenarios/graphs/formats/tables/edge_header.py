@@ -152,7 +152,7 @@ def _counts_rows(lines: list[Line]) -> bool:
 
 def _are_counts(source: Source, top: Line, rest: list[Line]) -> bool:
     """A first line `nodes edges` or `nodes nodes edges`, as in benchmark collections."""
-    if len(top.cells) > 3 or not top.cells[-1].isdecimal():
+    if not rest or len(top.cells) > 3 or not top.cells[-1].isdecimal():
         return False
     nodes = {cell for _, cells in rest for cell in cells[:2]}
     if set(top.cells[:-1]) != {str(len(nodes))}:
