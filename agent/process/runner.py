@@ -16,6 +16,7 @@ from etcon.agent.process.invitation import Faults
 from etcon.agent.process.peers import Peers
 from etcon.agent.process.pressure import Pressure
 from etcon.agent.process.rehearsal import Understudy
+from etcon.agent.process.scheduling import give_way
 from etcon.agent.process.timers import PORTABLE, make_timer
 from etcon.agent.process.uplink import Uplink
 from etcon.broker.broadcast import Broadcast
@@ -25,6 +26,7 @@ FLUSH_PERIOD = 0.6  # at the longest
 _FLUSH_EARLY = 0.2  # by up to this, if that saves a wake-up
 _QUIET = 0.003  # housekeeping waits for the send if a deadline is nearer than this
 _WARM_UP = 0.0005  # before a deadline, a sleeping agent wakes once to fill the caches
+_BACKLOG = 0.002  # in a crowd, a send this late means that agents are queueing for the cores
 _LINGER = 0.1  # the halt is logged as of the end, but comes up to four times this later
 _LATE = (0.001, 0.02)  # a wake-up is logged as late beyond Δ/2, kept within these
 
@@ -61,6 +63,7 @@ class Runner:
         # How long before a deadline it wakes. The loop's timer is too coarse for a warm-up.
         self._lead = row.speed * (row.spin or (0.0 if crowded or PORTABLE else _WARM_UP))
         self._late = min(max(row.delta / 2, _LATE[0] * row.speed), _LATE[1] * row.speed)
+        self._backlog = _BACKLOG * row.speed if crowded else inf
         self._end = min(row.duration, node.crash_at)
         self._stalls = [stall for stall in reversed(row.stalls) if stall[0] < self._end]
         self._next_event = self._stalls[-1][0] if self._stalls else self._end
@@ -169,7 +172,10 @@ class Runner:
             if self._halted_at is None and node.wake_at <= now:
                 if broadcast := node.step(now):
                     self._publish(self._encode(broadcast))
-                    delay = node.sent((monotonic_ns() - origin) * scale)
+                    sent_at = (monotonic_ns() - origin) * scale
+                    if sent_at - self._expected > self._backlog:
+                        give_way()  # others are late too, and their sends come before this log
+                    delay = node.sent(sent_at)
                     self._x, self._broadcasts, sent = broadcast.value, broadcast.seq, True
                     self._misses += delay > self._delta
                     if delay > self._worst_delay:

@@ -68,12 +68,20 @@ def put_sends_first() -> None:
 
     When many agents fall due together, their sends then come before the deliveries and all the
     work that those set off. The wait shows as latency. Without privilege there is no way back.
+    The agent, for its part, stops preempting others: one caught in mid-send would go last in line.
     """
     if sys.platform == "linux":
         with suppress(OSError):
             for thread in map(int, os.listdir("/proc/self/task")):  # noqa: PTH208
                 if os.sched_getscheduler(thread) == os.SCHED_BATCH and thread != os.getpid():
                     os.sched_setscheduler(thread, os.SCHED_IDLE, os.sched_param(0))
+            if os.sched_getscheduler(0) == os.SCHED_OTHER:
+                os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+
+
+def give_way() -> None:
+    if sys.platform == "linux":
+        os.sched_yield()
 
 
 def _set_policy(policy: int, slice_ns: int) -> None:

@@ -22,11 +22,11 @@ print(*(os.sched_getscheduler(t) for t in sorted(map(int, os.listdir("/proc/self
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's scheduling policies")
-def test_zeromq_gives_way_and_the_agent_does_not():
+def test_zeromq_gives_way_and_the_agent_preempts_no_other():
     printed = subprocess.check_output([sys.executable, "-c", POLICIES], text=True)
     *zeromq, agent = map(int, printed.split())
     assert set(zeromq) == {os.SCHED_IDLE}
-    assert agent == os.SCHED_OTHER
+    assert agent == os.SCHED_BATCH
 
 
 @pytest.mark.parametrize(
