@@ -41,9 +41,7 @@ class _Evidence:
     def cause(self, trace: Trace, miss: Answer) -> str:
         row = trace.row
         start, end = miss.t_due, miss.t_due + miss.delay
-        earlier = self.run.sends_of(row.id)["t"][: max(miss.seq - 1, 0)]
-        noticed = noticed_at(row, miss.seq, start, float(earlier[-1]) if len(earlier) else 0.0)
-        injected = min(noticed - start, miss.delay)
+        injected = min(noticed_at(row, miss.seq, start, miss.last_broadcast) - start, miss.delay)
         # The limiter and the injected delay run side by side, and the longer one holds the send.
         held, ready = max(miss.limiter, injected), start + max(miss.limiter, injected)
         stalled = _overlap(row.stalls, ready, end)

@@ -175,7 +175,10 @@ class _Replay:
         for gap in np.flatnonzero(delay > row.delta + self.tolerance).tolist():
             limiter = float(max(min(opens[gap], line.t_end[gap]) - due[gap], 0.0))
             ending = (gap in negative, bool(line.ends_in_send[gap]), int(seq[gap]))
-            trace.misses.append(Answer(float(due[gap]), float(delay[gap]), limiter, *ending))
+            before = float(line.t_first[gap])
+            trace.misses.append(
+                Answer(float(due[gap]), float(delay[gap]), limiter, *ending, before)
+            )
         expected = np.maximum(self.heartbeats, opens)
         lateness = line.t_end - expected
         late = (lateness > row.delta + (row.poll or 0.0) + self.tolerance) & ~(due <= expected)

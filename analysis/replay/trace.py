@@ -61,6 +61,7 @@ class Answer(NamedTuple):
     clock_negative: bool
     answered: bool
     seq: int = 0  # of the broadcast that answered it, or would have
+    last_broadcast: float = 0.0  # before it fell due
 
 
 class Late(NamedTuple):
