@@ -76,7 +76,7 @@ def put_sends_first() -> None:
                 if os.sched_getscheduler(thread) == os.SCHED_BATCH and thread != os.getpid():
                     os.sched_setscheduler(thread, os.SCHED_IDLE, os.sched_param(0))
             if os.sched_getscheduler(0) == os.SCHED_OTHER:
-                os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+                _set_policy(os.SCHED_BATCH, 0)
 
 
 def give_way() -> None:

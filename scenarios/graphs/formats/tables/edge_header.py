@@ -80,7 +80,9 @@ def _split_names(source: Source, table: Table, lines: list[Line]) -> tuple[list[
     for line in lines[:start]:
         skip_title(source.where, line, source.remarks)
     top, *rest = lines[start:]
-    if rest and (forced or _is_header(top.cells, rest)):
+    if not rest:
+        return commented_header(table), [top]
+    if forced or _is_header(top.cells, rest):
         if not forced and not _settles_itself(top.cells, rest):
             source.warn(
                 f"line {top.number}, {quoted(' '.join(top.cells))}, was read as a header. Set "
@@ -95,7 +97,7 @@ def _split_names(source: Source, table: Table, lines: list[Line]) -> tuple[list[
     if _are_counts(source, top, rest):
         source.note(f"line {top.number} was read as the numbers of nodes and edges.")
         return [], rest
-    if rest and _may_be_header(top.cells):
+    if _may_be_header(top.cells):
         source.warn(
             f"line {top.number}, {quoted(' '.join(top.cells))}, was read as an edge. If it is a "
             "header, set graph.header = true."
@@ -152,7 +154,7 @@ def _counts_rows(lines: list[Line]) -> bool:
 
 def _are_counts(source: Source, top: Line, rest: list[Line]) -> bool:
     """A first line `nodes edges` or `nodes nodes edges`, as in benchmark collections."""
-    if not rest or len(top.cells) > 3 or not top.cells[-1].isdecimal():
+    if len(top.cells) > 3 or not top.cells[-1].isdecimal():
         return False
     nodes = {cell for _, cells in rest for cell in cells[:2]}
     if set(top.cells[:-1]) != {str(len(nodes))}:
