@@ -19,7 +19,7 @@ from etcon.analysis.audit.scorecard import Scorecard
 from etcon.analysis.record.rundir import log_path
 from etcon.scenarios.keys.overrides import apply_overrides, parse_settings
 from etcon.simulator.simulate import simulate as simulate_into
-from support import failed
+from support import failed, share_lost
 from support.combinations import checked, faulty_rows, logged_ends, logged_misses, random_scenario
 from support.logs import APPLY, SEND, of_kind, read_records, write_records
 
@@ -41,7 +41,7 @@ def test_a_combination(simulate, seed, tmp_path):
     assert_a_damaged_log_shows(result, Random(seed), tmp_path / "damaged")
     assert_a_faulty_agent_shows(keys, result, Random(seed), tmp_path / "faulty")
     heals_later = any(f.length and f.at + f.length >= 15 for f in result.scenario.faults)
-    if keys["duration"] == 15 and not heals_later:
+    if keys["duration"] == 15 and not (heals_later and result.summary["outcome"] == "split"):
         assert_outcome_foretells(result.summary, simulate(keys | {"duration": 60.0}).summary)
     for found in result.summary["findings"]:
         if settings := SETTING.findall(found["remedy"] or ""):
@@ -215,11 +215,10 @@ def size_of(kind, summary):
         return float(re.search(r" is (\S+),", summary["checks"][name]["details"][0]["text"])[1])
     if kind == "false_timeout":
         return len(summary["drops"])
-    fates = summary["messages"]
     if kind == "dead_link":
-        return 1 - fates["applied"] / fates["sent"]
+        return 1 - summary["messages"]["applied"] / summary["messages"]["sent"]
     if kind == "crowded_channel":
-        return (fates["collided"] + fates["given_up"]) / fates["sent"]
+        return share_lost(summary)
     if kind in ("limiter", "injected_lag"):
         return sum(miss["cause"] == kind for miss in summary["misses"])
     return (summary["survivors"] or summary)["spread"]

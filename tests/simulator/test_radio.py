@@ -15,7 +15,7 @@ from etcon.analysis import figures
 from etcon.analysis.audit.summary import audit
 from etcon.broker.radio import arbiter
 from etcon.simulator.ideal import ideal_run
-from support import failed, finding
+from support import failed, finding, share_lost
 
 SLOW = {"kind": "802.15.4", "bitrate": 20_000, "payload": 20}  # 14.8 ms a frame
 ALOHA = {"kind": "aloha", "payload": 20}
@@ -28,11 +28,6 @@ CROWD = {
 RING = CROWD | {"graph": {"kind": "directed-ring", "n": 20}, "radio": ALOHA, "duration": 10.0}
 PARTITION = {"kind": "partition", "agents": [1, 2, 3], "at": 1.0, "length": 2.0}
 REBOOT = {"kind": "crash", "agent": 3, "at": 1.5, "length": 1.0}
-
-
-def share_lost(summary):
-    fates = summary["messages"]
-    return (fates["collided"] + fates["given_up"]) / fates["sent"]
 
 
 @pytest.mark.parametrize("radio", [SLOW, ALOHA], ids=["csma", "aloha"])

@@ -48,6 +48,11 @@ def finding(summary, kind):
     return " ".join(f"{f['text']} {f['remedy']}" for f in summary["findings"] if f["kind"] == kind)
 
 
+def share_lost(summary):
+    fates = summary["messages"]
+    return (fates["collided"] + fates["given_up"]) / fates["sent"]
+
+
 def read_csv(path):
     with path.open(encoding="utf-8", newline="") as stream:
         return list(csv.DictReader(stream))
